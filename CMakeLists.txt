@@ -1,0 +1,23 @@
+cmake_minimum_required(VERSION 3.25)
+project(couplet VERSION 0.1.0 DESCRIPTION "Exact Monte Carlo couplings over gRPC" LANGUAGES C CXX)
+
+option(COUPLET_SERVICE "Build the protocol, the server and the clients, beside the core" ON)
+option(COUPLET_TESTS "Build the tests, benchmarks and examples" OFF)
+set(COUPLET_SANITIZE "" CACHE STRING "Sanitizers, such as address,undefined or thread")
+
+include(cmake/Compiler.cmake)
+include(cmake/Library.cmake)
+
+add_subdirectory(core)
+if(COUPLET_SERVICE)
+  add_subdirectory(proto)
+  foreach(part server client/cpp client/cli client/load)
+    if(EXISTS ${PROJECT_SOURCE_DIR}/${part}/CMakeLists.txt)
+      add_subdirectory(${part})
+    endif()
+  endforeach()
+endif()
+if(COUPLET_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()

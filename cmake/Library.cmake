@@ -1,0 +1,25 @@
+# couplet_library(NAME [OPTIMIZE] [SOURCES ...] [PUBLIC ...] [PRIVATE ...])
+#
+# Defines couplet_NAME and its alias couplet::NAME. Headers are included by their path from the
+# project's root. Without sources the library is its headers alone.
+function(couplet_library name)
+  cmake_parse_arguments(ARG "OPTIMIZE" "" "SOURCES;PUBLIC;PRIVATE" ${ARGN})
+  set(target couplet_${name})
+  if(ARG_SOURCES)
+    add_library(${target} STATIC ${ARG_SOURCES})
+    target_link_libraries(${target} PRIVATE ${ARG_PRIVATE})
+    set(scope PUBLIC)
+  else()
+    add_library(${target} INTERFACE)
+    set(scope INTERFACE)
+  endif()
+  add_library(couplet::${name} ALIAS ${target})
+  set_target_properties(${target} PROPERTIES EXPORT_NAME ${name})
+  target_link_libraries(${target} ${scope} ${ARG_PUBLIC})
+  target_compile_features(${target} ${scope} cxx_std_20)
+  target_include_directories(${target} ${scope} $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}>
+                             $<INSTALL_INTERFACE:include/couplet>)
+  if(ARG_OPTIMIZE AND NOT COUPLET_SANITIZE)
+    target_compile_options(${target} PRIVATE $<$<AND:$<CONFIG:Release>,$<COMPILE_LANGUAGE:CXX>>:-O2>)
+  endif()
+endfunction()

@@ -1,0 +1,75 @@
+// The library's front door: check a request, then run the job on an engine.
+//
+//   couplet::ThreadPool pool;
+//   couplet::Call call(pool);
+//   auto engine = couplet::Engine::Create();
+//   auto job = couplet::Wait(couplet::Check(request, call));
+//   auto report = couplet::Wait(engine->Run(*job, buffers, call));
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "core/base/call.h"
+#include "core/base/options.h"
+#include "core/chains/job.h"
+#include "core/chains/listener.h"
+#include "core/chains/model.h"
+#include "core/chains/summary.h"
+#include "core/coupling/pair_job.h"
+#include "core/resampling/job.h"
+
+namespace couplet {
+
+class Executor;
+
+struct EngineOptions {
+  // For jobs that name none. kCpu leaves any GPU alone, and kCuda fails where there is none.
+  Backend backend = Backend::kAuto;
+  // One of InstructionSets(). Empty: the best.
+  std::string instruction_set;
+};
+
+// All zero without a GPU.
+struct DeviceState {
+  // An error has left the device unusable until the process restarts.
+  bool failed = false;
+  uint64_t memory_bytes = 0;
+  double kernel_seconds = 0;
+};
+
+// The instruction sets that this build and this CPU share, best first.
+std::vector<std::string> InstructionSets();
+
+// Runs checked jobs on the back end that suits them. Thread-safe, and cheap to copy. The engine
+// and every argument must outlive the task. After an error the buffers hold nothing of use.
+class Engine {
+ public:
+  static absl::StatusOr<Engine> Create(const EngineOptions& options = {});
+
+  std::vector<Backend> backends() const;
+  const std::string& instruction_set() const { return instruction_set_; }
+  DeviceState device_state() const;
+
+  Task<absl::StatusOr<DrawReport>> Run(const PairJob& job, PairBuffers out, Call& call) const;
+  Task<absl::StatusOr<DrawReport>> Run(const ResampleJob& job, AncestorBuffers out,
+                                       Call& call) const;
+  // `model` is given exactly when the target is a ClientModel.
+  Task<absl::StatusOr<Summary>> Run(const ChainJob& job, ChainListener& listener, Model* model,
+                                    Call& call) const;
+
+ private:
+  Engine() = default;
+
+  template <typename Job>
+  absl::StatusOr<const Executor*> Choose(const Job& job, Backend wanted) const;
+
+  Backend default_backend_ = Backend::kAuto;
+  std::string instruction_set_;
+  std::shared_ptr<const Executor> cpu_;
+  std::shared_ptr<const Executor> cuda_;
+};
+
+}  // namespace couplet

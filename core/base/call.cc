@@ -1,0 +1,74 @@
+#include "core/base/call.h"
+
+#include <algorithm>
+#include <mutex>
+
+#include "core/base/status.h"
+
+namespace couplet {
+namespace {
+
+// Predictions are rough, so only a clear overrun ends a call that was admitted.
+constexpr double kOverrunFactor = 2;
+
+struct Submission : std::suspend_always {
+  ThreadPool& pool;
+  ThreadPool::Group& group;
+
+  void await_suspend(std::coroutine_handle<> waiter) const {
+    group.waiter = waiter;
+    pool.Submit(group);
+  }
+};
+
+}  // namespace
+
+Task<absl::Status> Call::Repeat(int workers, absl::FunctionRef<bool(int)> slice) {
+  // Start-up costs alone must not end a call under a very small limit.
+  const double budget = std::max(1.0, kOverrunFactor * limits_.max_work_seconds);
+  const auto within_budget = [&](int worker) { return slice(worker) && busy_seconds() <= budget; };
+  ThreadPool::Group group{&account_, within_budget, std::max(1, workers), {}, {}};
+  const Submission submission{{}, pool_, group};
+  co_await submission;
+  if (cancelled()) co_return absl::CancelledError("the call was cancelled");
+  if (busy_seconds() > budget) {
+    co_return OverLimit("the call was stopped after ", budget, " seconds of work, with a limit of ",
+                        limits_.max_work_seconds,
+                        " (max-work-seconds); cut it into calls with options.first");
+  }
+  co_return group.status;
+}
+
+Task<absl::Status> Call::ForEachRange(int64_t count, double seconds_each,
+                                      absl::FunctionRef<absl::Status(int64_t, int64_t)> range) {
+  const auto size = static_cast<int64_t>(
+      std::clamp(kSliceSeconds / seconds_each, 1.0, std::max(1.0, static_cast<double>(count))));
+  std::atomic<int64_t> next = 0;
+  std::mutex mutex;
+  int64_t failed_at = count;
+  absl::Status failure;
+  const auto slice = [&](int /*worker*/) {
+    const int64_t begin = next.fetch_add(size);
+    if (begin >= count) return false;
+    const absl::Status status = range(begin, std::min(count, begin + size));
+    if (status.ok()) return next < count;
+    // Ranges are claimed in order, so every earlier one still runs and may replace this error.
+    next = count;
+    const std::lock_guard lock(mutex);
+    if (begin < failed_at) {
+      failed_at = begin;
+      failure = status;
+    }
+    return false;
+  };
+  const auto workers = static_cast<int>(std::min<int64_t>(threads(), (count + size - 1) / size));
+  COUPLET_CO_TRY(co_await Repeat(workers, slice));
+  co_return failure;
+}
+
+Task<absl::Status> Call::Yield() {
+  const auto nothing = [](int /*worker*/) { return false; };
+  co_return co_await Repeat(1, nothing);
+}
+
+}  // namespace couplet

@@ -1,0 +1,7 @@
+#pragma once
+
+namespace couplet {
+
+const char* Version();
+
+}  // namespace couplet

@@ -1,0 +1,24 @@
+#pragma once
+
+#include <memory>
+
+#include "core/base/call.h"
+#include "core/base/options.h"
+#include "core/chains/request.h"
+
+namespace couplet {
+
+struct CheckedTarget;
+
+// A checked run of chains. It borrows the request's arrays.
+struct ChainJob {
+  ChainRequest request;
+  std::shared_ptr<const CheckedTarget> target;
+  // What is known before tuning. The listener hears the full prediction with the plan.
+  Cost cost;
+};
+
+// Checks every field that is present, and the work that they already imply.
+Task<absl::StatusOr<ChainJob>> Check(const ChainRequest& request, Call& call);
+
+}  // namespace couplet

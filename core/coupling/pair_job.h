@@ -1,0 +1,36 @@
+// A checked request for coupled draws, in the form that back ends run.
+#pragma once
+
+#include <cstdint>
+#include <variant>
+#include <vector>
+
+#include "core/base/buffer.h"
+#include "core/base/call.h"
+#include "core/base/options.h"
+#include "core/coupling/gaussian/layout.h"
+#include "core/coupling/gaussian/request.h"
+#include "core/coupling/pair_arrays.h"
+#include "core/coupling/univariate/layout.h"
+#include "core/coupling/univariate/request.h"
+
+namespace couplet {
+
+struct PairJob {
+  DrawShape shape;
+  Options options;
+  Cost cost;
+  // Says where in `parameters` each item's laws are. It holds no pointers, so one copy of
+  // `parameters` takes the job to a GPU.
+  std::variant<GaussianLayout, UnivariateLayout> layout;
+  Buffer<double> parameters;
+  // Empty, except in a job that merges several calls.
+  std::vector<PairAddress> addresses;
+};
+
+// Checks every field, the size of the reply and the predicted work, and factorises the laws.
+// The job keeps nothing of the request.
+Task<absl::StatusOr<PairJob>> Check(const GaussianRequest& request, Call& call);
+Task<absl::StatusOr<PairJob>> Check(const UnivariateRequest& request, Call& call);
+
+}  // namespace couplet
