@@ -1,0 +1,1 @@
+couplet_library(server PUBLIC couplet::base gRPC::grpc++)
