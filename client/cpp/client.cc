@@ -1,0 +1,188 @@
+#include "client/cpp/client.h"
+
+#include <algorithm>
+#include <limits>
+
+#include "client/cpp/chain_join.h"
+#include "client/cpp/chain_spread.h"
+#include "client/cpp/chain_stream.h"
+#include "client/cpp/channel.h"
+#include "client/cpp/draws.h"
+#include "client/cpp/transport.h"
+#include "core/base/status.h"
+
+namespace couplet::client {
+namespace {
+
+template <typename Response>
+absl::StatusOr<Response> CallWhole(const Transport& transport, const char* method,
+                                   const google::protobuf::MessageLite& request,
+                                   const CallOptions& call) {
+  Response response;
+  const auto parse = [&](google::protobuf::io::ZeroCopyInputStream& reply) {
+    return response.ParseFromZeroCopyStream(&reply)
+               ? absl::OkStatus()
+               : absl::DataLossError("the server's reply cannot be parsed");
+  };
+  COUPLET_TRY(transport.Unary(method, request, parse, call));
+  return response;
+}
+
+// Shapes `array` for the whole job, and returns the memory that pages are to fill.
+template <typename Array>
+char* MakeRoom(Array& array, const DrawLayout& layout, int64_t dimension, bool raw) {
+  if (layout.batched) array.add_shape(layout.items);
+  array.add_shape(layout.count);
+  if (dimension > 0) array.add_shape(dimension);
+  const int size = layout.pairs() * std::max<int64_t>(dimension, 1);
+  if (raw) {
+    array.mutable_raw()->resize(size * sizeof(array.values(0)));
+    return array.mutable_raw()->data();
+  }
+  array.mutable_values()->Reserve(size);
+  return reinterpret_cast<char*>(array.mutable_values()->AddNAlreadyReserved(size));
+}
+
+absl::Status CheckJoinable(const DrawLayout& layout, const ClientOptions& options) {
+  // A repeated field counts its values in an int.
+  const double most_values = std::numeric_limits<int32_t>::max();
+  const double values =
+      static_cast<double>(layout.pairs()) * std::max<int64_t>(layout.dimension, 1);
+  if (layout.ReplyBytes() <= static_cast<double>(options.max_reply_bytes) &&
+      values <= most_values) {
+    return absl::OkStatus();
+  }
+  return OverLimit("the reply would take ", layout.ReplyBytes(),
+                   " bytes, and the client's limit is ", options.max_reply_bytes,
+                   ", or 2^31 values an array; ask for fewer draws, and go on with options.first");
+}
+
+template <typename Response, typename Request>
+absl::StatusOr<Response> Draw(const Transport& transport, const char* method,
+                              const Request& request, const CallOptions& call) {
+  const std::optional<DrawLayout> layout = LayoutOf(request);
+  if (!layout || Paging(*layout, transport.options().page_bytes).size() == 1) {
+    return CallWhole<Response>(transport, method, request, call);
+  }
+  COUPLET_TRY(CheckJoinable(*layout, transport.options()));
+  Response response;
+  const auto allocate = [&] {
+    const bool raw = request.options().raw();
+    std::vector<char*> starts = {MakeRoom(*response.mutable_x(), *layout, layout->dimension, raw),
+                                 MakeRoom(*response.mutable_y(), *layout, layout->dimension, raw),
+                                 MakeRoom(*response.mutable_met(), *layout, 0, raw)};
+    if constexpr (requires { response.rounds(); }) {
+      starts.push_back(MakeRoom(*response.mutable_rounds(), *layout, 0, raw));
+    }
+    return starts;
+  };
+  COUPLET_ASSIGN(v1::RunInfo info, DrawPages(transport, method, request, *layout, allocate, call));
+  *response.mutable_info() = std::move(info);
+  return response;
+}
+
+template <typename T>
+absl::StatusOr<char*> CheckedStart(std::span<T> span, const char* name, int64_t pairs,
+                                   int64_t width) {
+  if (span.empty()) return nullptr;
+  if (std::ssize(span) % width == 0 && std::ssize(span) / width == pairs) {
+    return reinterpret_cast<char*>(span.data());
+  }
+  return Invalid("out.", name, " holds ", span.size(), " values, but the request draws ", pairs,
+                 " pairs with ", width, " for each");
+}
+
+absl::StatusOr<ChainResult> RunAndJoin(const Transport& transport,
+                                       const v1::RunChainsRequest& request, const Model* model,
+                                       const ChainObserver& observer, const CallOptions& call) {
+  ChainJoiner joiner(observer, request.options().raw());
+  const auto sink = [&](v1::RunChainsResponse& event) { return joiner.Add(event); };
+  const uint64_t numbers_left = std::numeric_limits<uint64_t>::max() - request.options().first();
+  const bool may_cut = model == nullptr && transport.options().page_bytes > 0 &&
+                       request.replicates() > 1 && request.replicates() <= numbers_left;
+  const int replicas = may_cut ? transport.Replicas() : 1;
+  COUPLET_TRY(replicas > 1 ? SpreadChains(transport, request, replicas, sink, call)
+                           : FollowChains(transport, request, model, sink, call));
+  return joiner.Finish();
+}
+
+absl::StatusOr<std::shared_ptr<const Transport>> MakeTransport(
+    std::shared_ptr<grpc::Channel> channel, const ClientOptions& options) {
+  if (options.replicas < 0) return Invalid("replicas is ", options.replicas, "; it must be >= 0");
+  COUPLET_ASSIGN(std::string authorization, Authorization(options));
+  return std::make_shared<const Transport>(std::move(channel), options, std::move(authorization));
+}
+
+}  // namespace
+
+absl::StatusOr<Client> Client::Connect(const ClientOptions& options) {
+  COUPLET_ASSIGN(auto channel, MakeChannel(options));
+  COUPLET_ASSIGN(auto transport, MakeTransport(std::move(channel), options));
+  return Client(std::move(transport));
+}
+
+absl::StatusOr<Client> Client::Wrap(std::shared_ptr<grpc::Channel> channel,
+                                    const ClientOptions& options) {
+  if (channel == nullptr) return Invalid("the channel is null");
+  ClientOptions unaddressed = options;
+  unaddressed.server.clear();
+  COUPLET_ASSIGN(auto transport, MakeTransport(std::move(channel), unaddressed));
+  return Client(std::move(transport));
+}
+
+absl::StatusOr<v1::SampleGaussianResponse> Client::SampleGaussian(
+    const v1::SampleGaussianRequest& request, const CallOptions& call) const {
+  return Draw<v1::SampleGaussianResponse>(*transport_, "SampleGaussian", request, call);
+}
+
+absl::StatusOr<v1::RunInfo> Client::SampleGaussianInto(const v1::SampleGaussianRequest& request,
+                                                       const PairSpans& out,
+                                                       const CallOptions& call) const {
+  const std::optional<DrawLayout> layout = LayoutOf(request);
+  if (!layout) {
+    COUPLET_TRY(SampleGaussian(request, call).status());
+    return Invalid("the request's shapes do not tell how large its reply is");
+  }
+  std::vector<char*> starts(4);
+  COUPLET_ASSIGN(starts[0], CheckedStart(out.x, "x", layout->pairs(), layout->dimension));
+  COUPLET_ASSIGN(starts[1], CheckedStart(out.y, "y", layout->pairs(), layout->dimension));
+  COUPLET_ASSIGN(starts[2], CheckedStart(out.met, "met", layout->pairs(), 1));
+  COUPLET_ASSIGN(starts[3], CheckedStart(out.rounds, "rounds", layout->pairs(), 1));
+  return DrawPages(*transport_, "SampleGaussian", request, *layout, [&] { return starts; }, call);
+}
+
+absl::StatusOr<v1::AnalyzeGaussianResponse> Client::AnalyzeGaussian(
+    const v1::AnalyzeGaussianRequest& request, const CallOptions& call) const {
+  return CallWhole<v1::AnalyzeGaussianResponse>(*transport_, "AnalyzeGaussian", request, call);
+}
+
+absl::StatusOr<v1::SampleUnivariateResponse> Client::SampleUnivariate(
+    const v1::SampleUnivariateRequest& request, const CallOptions& call) const {
+  return Draw<v1::SampleUnivariateResponse>(*transport_, "SampleUnivariate", request, call);
+}
+
+absl::StatusOr<v1::ResampleResponse> Client::Resample(const v1::ResampleRequest& request,
+                                                      const CallOptions& call) const {
+  return Draw<v1::ResampleResponse>(*transport_, "Resample", request, call);
+}
+
+absl::StatusOr<ChainResult> Client::RunChains(const v1::RunChainsRequest& request,
+                                              const ChainObserver& observer,
+                                              const CallOptions& call) const {
+  return RunAndJoin(*transport_, request, nullptr, observer, call);
+}
+
+absl::StatusOr<ChainResult> Client::RunChainsWithModel(const v1::RunChainsRequest& request,
+                                                       const Model& model,
+                                                       const ChainObserver& observer,
+                                                       const CallOptions& call) const {
+  if (!model) return Invalid("the model is empty; give a function that evaluates the density");
+  return RunAndJoin(*transport_, request, &model, observer, call);
+}
+
+absl::StatusOr<v1::GetServerInfoResponse> Client::GetServerInfo(const CallOptions& call) const {
+  return CallWhole<v1::GetServerInfoResponse>(*transport_, "GetServerInfo",
+                                              v1::GetServerInfoRequest(), call);
+}
+
+}  // namespace couplet::client

@@ -1,0 +1,21 @@
+// Sends the pages of a job, several at a time, and puts their replies side by side.
+#pragma once
+
+#include <vector>
+
+#include "client/cpp/paging.h"
+#include "client/cpp/transport.h"
+
+namespace couplet::client {
+
+// Gives room for each of the layout's columns, or null to drop one. It is called once, when the
+// first reply has arrived, so that a refused job allocates nothing.
+using Allocator = absl::FunctionRef<std::vector<char*>()>;
+
+// For the three requests that LayoutOf takes. `compute_seconds` is the sum over the pages.
+template <typename Request>
+absl::StatusOr<v1::RunInfo> DrawPages(const Transport& transport, const char* method,
+                                      const Request& request, const DrawLayout& layout,
+                                      Allocator allocate, const CallOptions& call);
+
+}  // namespace couplet::client

@@ -1,0 +1,182 @@
+#include "client/cpp/paging.h"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+#include <numeric>
+
+#include "client/cpp/arrays.h"
+
+namespace couplet::client {
+namespace {
+
+constexpr int64_t kDouble = sizeof(double);
+constexpr int64_t kInt = sizeof(int32_t);
+
+void AddIf(bool present, const v1::DoubleArray& array, int rank, std::vector<Parameter>& out) {
+  if (present) out.push_back({&array, rank});
+}
+
+// The submessages that are set. Reflection spares a list of every family and its parameters.
+std::vector<const google::protobuf::Message*> Children(const google::protobuf::Message& message) {
+  std::vector<const google::protobuf::FieldDescriptor*> fields;
+  message.GetReflection()->ListFields(message, &fields);
+  std::vector<const google::protobuf::Message*> children;
+  for (const auto* field : fields) {
+    if (field->message_type() != nullptr && !field->is_repeated()) {
+      children.push_back(&message.GetReflection()->GetMessage(message, field));
+    }
+  }
+  return children;
+}
+
+bool WellFormed(const v1::DoubleArray& array) {
+  const size_t size = View(array).size();
+  if (size == 0 || array.raw().size() % kDouble != 0) return false;
+  if (!array.raw().empty() && !array.values().empty()) return false;
+  double product = 1;
+  for (const int32_t length : array.shape()) product *= std::max(length, 0);
+  return array.shape().empty() || product == static_cast<double>(size);
+}
+
+int64_t LastAxis(const v1::DoubleArray& array) {
+  return array.shape().empty() ? std::ssize(View(array)) : *array.shape().rbegin();
+}
+
+const v1::DoubleArray& ValuesOf(const v1::Weights& weights) {
+  return weights.has_log() ? weights.log() : weights.linear();
+}
+
+// Adds what the parameters say about the batch.
+template <typename Request>
+std::optional<DrawLayout> Complete(const Request& request, DrawLayout layout) {
+  for (const Parameter& parameter : ParametersOf(request)) {
+    if (!WellFormed(*parameter.array)) return std::nullopt;
+    const int64_t length = BatchLength(parameter);
+    const auto bytes = static_cast<double>(View(*parameter.array).size_bytes());
+    layout.batched |= length > 0;
+    if (length <= 1) {
+      layout.shared_bytes += bytes;
+    } else if (layout.items == 1 || layout.items == length) {
+      layout.items = length;
+      layout.item_bytes += bytes / static_cast<double>(length);
+    } else {
+      return std::nullopt;
+    }
+  }
+  const uint64_t numbers_left = std::numeric_limits<uint64_t>::max() - request.options().first();
+  if (layout.count <= 0 || static_cast<uint64_t>(layout.pairs()) > numbers_left) {
+    return std::nullopt;
+  }
+  return layout;
+}
+
+// Where part `index` of `parts` equal ones begins.
+int64_t Boundary(uint64_t total, uint64_t index, uint64_t parts) { return total * index / parts; }
+
+}  // namespace
+
+std::vector<Parameter> ParametersOf(const v1::SampleGaussianRequest& request) {
+  std::vector<Parameter> out;
+  for (const v1::Gaussian* law : {&request.p(), &request.q()}) {
+    AddIf(law->has_mean(), law->mean(), 2, out);
+    AddIf(law->has_covariance(), law->covariance(), 3, out);
+    AddIf(law->has_cholesky(), law->cholesky(), 3, out);
+    AddIf(law->has_precision(), law->precision(), 3, out);
+    AddIf(law->has_std_dev(), law->std_dev(), 2, out);
+  }
+  return out;
+}
+
+std::vector<Parameter> ParametersOf(const v1::SampleUnivariateRequest& request) {
+  std::vector<Parameter> out;
+  for (const v1::Univariate* law : {&request.p(), &request.q()}) {
+    for (const auto* family : Children(*law)) {
+      for (const auto* field : Children(*family)) {
+        const auto* array = dynamic_cast<const v1::DoubleArray*>(field);
+        if (array != nullptr) out.push_back({array, 1});
+      }
+    }
+  }
+  return out;
+}
+
+std::vector<Parameter> ParametersOf(const v1::ResampleRequest& request) {
+  std::vector<Parameter> out;
+  for (const v1::Weights* side : {&request.x(), &request.y()}) {
+    AddIf(side->has_linear() || side->has_log(), ValuesOf(*side), 2, out);
+    AddIf(side->has_bound(), side->bound(), 1, out);
+  }
+  return out;
+}
+
+int64_t BatchLength(const Parameter& parameter) {
+  const v1::DoubleArray& array = *parameter.array;
+  if (array.shape_size() == parameter.batch_rank) return array.shape(0);
+  const int64_t size = std::ssize(View(array));
+  return array.shape().empty() && parameter.batch_rank == 1 && size > 1 ? size : 0;
+}
+
+double DrawLayout::ReplyBytes() const {
+  return static_cast<double>(pairs()) *
+         std::accumulate(column_bytes.begin(), column_bytes.end(), 0.0);
+}
+
+std::optional<DrawLayout> LayoutOf(const v1::SampleGaussianRequest& request) {
+  const int64_t d = LastAxis(request.p().mean());
+  if (d <= 0 || d != LastAxis(request.q().mean())) return std::nullopt;
+  return Complete(request, {.count = request.count(),
+                            .dimension = d,
+                            .column_bytes = {d * kDouble, d * kDouble, 1, kInt}});
+}
+
+std::optional<DrawLayout> LayoutOf(const v1::SampleUnivariateRequest& request) {
+  return Complete(request, {.count = request.count(),
+                            .tied = request.spacing() != v1::SPACING_UNSPECIFIED,
+                            .column_bytes = {kDouble, kDouble, 1, kInt}});
+}
+
+std::optional<DrawLayout> LayoutOf(const v1::ResampleRequest& request) {
+  const int64_t count = request.count() > 0 ? request.count() : LastAxis(ValuesOf(request.x()));
+  const bool tied = request.own_index_first() || request.resampler() == v1::RESAMPLER_SYSTEMATIC ||
+                    request.resampler() == v1::RESAMPLER_STRATIFIED;
+  return Complete(request, {.count = count, .tied = tied, .column_bytes = {kInt, kInt, 1}});
+}
+
+Paging::Paging(const DrawLayout& layout, uint64_t page_bytes)
+    : items_(layout.items), count_(layout.count) {
+  if (page_bytes == 0) return;
+  // Each page sends its laws and has them factorised again, so large laws call for large pages.
+  constexpr double kLargestGrownPage = 64 << 20;
+  const double target =
+      std::max(static_cast<double>(page_bytes),
+               std::min(4 * (layout.shared_bytes + layout.item_bytes), kLargestGrownPage));
+  const auto pieces = [&](double bytes, int64_t most) {
+    return std::llround(std::clamp(bytes / target, 1.0, static_cast<double>(most)));
+  };
+  const auto items = static_cast<double>(items_);
+  if (!layout.tied) parts_ = pieces(layout.ReplyBytes() / items, count_);
+  groups_ = parts_ > 1 ? items_ : pieces(layout.ReplyBytes() + items * layout.item_bytes, items_);
+}
+
+Page Paging::operator[](int64_t index) const {
+  const int64_t group = index / parts_;
+  const int64_t part = index % parts_;
+  const int64_t first_item = Boundary(items_, group, groups_);
+  const int64_t first_draw = Boundary(count_, part, parts_);
+  return {.first_item = first_item,
+          .items = Boundary(items_, group + 1, groups_) - first_item,
+          .count = Boundary(count_, part + 1, parts_) - first_draw,
+          .offset = first_item * count_ + first_draw};
+}
+
+v1::DoubleArray SliceItems(const Parameter& parameter, const Page& page) {
+  const std::span<const double> values = View(*parameter.array);
+  const int64_t width = std::ssize(values) / BatchLength(parameter);
+  std::vector<int32_t> shape(parameter.array->shape().begin(), parameter.array->shape().end());
+  shape.resize(parameter.batch_rank);
+  shape[0] = static_cast<int32_t>(page.items);
+  return MakeArray(values.subspan(page.first_item * width, page.items * width), shape);
+}
+
+}  // namespace couplet::client

@@ -1,0 +1,77 @@
+// Cuts a request for draws into pages: ranges of draw numbers that are calls of their own.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <vector>
+
+#include "couplet/v1/service.pb.h"
+
+namespace couplet::client {
+
+// A parameter of a request, which has a leading batch axis when its rank is `batch_rank`.
+struct Parameter {
+  const v1::DoubleArray* array;
+  int batch_rank;
+};
+
+// Those that are present, in a fixed order.
+std::vector<Parameter> ParametersOf(const v1::SampleGaussianRequest& request);
+std::vector<Parameter> ParametersOf(const v1::SampleUnivariateRequest& request);
+std::vector<Parameter> ParametersOf(const v1::ResampleRequest& request);
+
+// The length of the batch axis, or 0 without one.
+int64_t BatchLength(const Parameter& parameter);
+
+struct DrawLayout {
+  bool batched = false;
+  int64_t items = 1;
+  int64_t count = 0;
+  // The length of a draw's own axis, or 0 where draws are scalars.
+  int64_t dimension = 0;
+  // Whether an item's draws depend on each other, so that it must stay whole.
+  bool tied = false;
+  // What one pair takes in each of the reply's arrays, in the order of their field numbers.
+  std::vector<int64_t> column_bytes;
+  // Parameters that every page repeats, and those that belong to one item.
+  double shared_bytes = 0;
+  double item_bytes = 0;
+
+  int64_t pairs() const { return items * count; }
+  double ReplyBytes() const;
+};
+
+// Empty for a request whose shapes make no sense. The server is the one to say why.
+std::optional<DrawLayout> LayoutOf(const v1::SampleGaussianRequest& request);
+std::optional<DrawLayout> LayoutOf(const v1::SampleUnivariateRequest& request);
+std::optional<DrawLayout> LayoutOf(const v1::ResampleRequest& request);
+
+// Whole items, or a part of one.
+struct Page {
+  int64_t first_item = 0;
+  int64_t items = 1;
+  int64_t count = 0;
+  // Pairs of the job that come before it.
+  int64_t offset = 0;
+};
+
+// Pages of nearly equal size, in the order of their draws.
+class Paging {
+ public:
+  Paging(const DrawLayout& layout, uint64_t page_bytes);
+
+  int64_t size() const { return groups_ * parts_; }
+  Page operator[](int64_t index) const;
+
+ private:
+  int64_t items_;
+  int64_t count_;
+  // Items fall into groups. Where each has its own, it may also be cut into parts.
+  int64_t groups_ = 1;
+  int64_t parts_ = 1;
+};
+
+// The page's items of a parameter whose batch axis has more than one.
+v1::DoubleArray SliceItems(const Parameter& parameter, const Page& page);
+
+}  // namespace couplet::client
