@@ -6,3 +6,5 @@ couplet_library(client
           Threads::Threads)
 # One translation unit, because gRPC's and protobuf's headers cost more than the code does.
 set_target_properties(couplet_client PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+# GCC takes each file of that unit for a header, and warns of its anonymous namespace.
+target_compile_options(couplet_client PRIVATE $<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage>)

@@ -95,12 +95,13 @@ grpc::ChannelArguments Arguments(const ClientOptions& options, const Address& ad
   return arguments;
 }
 
-// Reads the server's own format: one token a line, with blank lines and # comments skipped.
+// Reads the server's own format, in which an expiry time may follow the token on its line.
 absl::StatusOr<std::string> FirstToken(const std::string& path) {
   COUPLET_ASSIGN(const std::string text, ReadSmallFile(path, "token file"));
   for (absl::string_view line : absl::StrSplit(text, '\n')) {
     line = absl::StripAsciiWhitespace(line);
-    if (!line.empty() && line.front() != '#') return std::string(line);
+    if (!line.empty() && line.front() != '#')
+      return std::string(line.substr(0, line.find_first_of(" \t")));
   }
   return Invalid("the token file ", path, " holds no token");
 }
