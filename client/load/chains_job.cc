@@ -1,0 +1,113 @@
+// MALA on a standard Gaussian, started far from it, with an estimate from the one step k. Chains
+// that have met by then need no correction, so the estimate is the state itself. After 64 steps
+// nearly all have, and the state has the target's law to far below what a run could detect.
+#include <algorithm>
+#include <cmath>
+#include <vector>
+
+#include "client/cpp/arrays.h"
+#include "client/load/jobs.h"
+
+namespace couplet::load {
+namespace {
+
+constexpr int kChainDimension = 4;
+constexpr int kLag = 1;
+
+v1::RunChainsRequest ChainsRequest(const JobCall& call) {
+  const auto set = [](v1::Gaussian& law, double mean, double std_dev) {
+    *law.mutable_mean() = client::MakeArray(std::vector(kChainDimension, mean));
+    *law.mutable_std_dev() = client::MakeArray({std_dev});
+  };
+  v1::RunChainsRequest request;
+  set(*request.mutable_target()->mutable_gaussian(), call.Centre(), 1);
+  set(*request.mutable_start(), call.Centre() + 3, 2);
+  request.mutable_kernel()->set_type(v1::KERNEL_TYPE_MALA);
+  request.mutable_kernel()->set_step_size(1);
+  request.set_lag(kLag);
+  request.mutable_estimate()->set_burn_in(call.settings.steps);
+  request.mutable_estimate()->set_length(call.settings.steps);
+  request.set_replicates(call.settings.replicates);
+  call.Fill(*request.mutable_options());
+  return request;
+}
+
+// The client has already checked that replicates come in order, with arrays of one length.
+class ChainChecker {
+ public:
+  explicit ChainChecker(const JobCall& call) : call_(call) {}
+
+  std::string FindFault(const v1::RunChainsResponse& event) {
+    if (event.has_replicates()) return Add(event.replicates());
+    if (event.has_plan()) {
+      return event.plan().info().seed() == call_.seed ? "" : "the plan is for another seed";
+    }
+    const v1::Summary& summary = event.summary();
+    const bool agrees = static_cast<double>(summary.replicates()) == count_ &&
+                        std::abs(summary.mean_meeting_time() - total_time_ / count_) < 1e-9;
+    return agrees ? "" : "the summary is not that of the replicates";
+  }
+
+  Evidence Weigh() const {
+    Evidence evidence;
+    evidence.Add("chains.state", states_.Frequencies());
+    return evidence;
+  }
+
+ private:
+  std::string Add(const v1::Replicates& replicates) {
+    const auto times = client::View(replicates.meeting_times());
+    const auto met = client::View(replicates.met());
+    const auto costs = client::View(replicates.costs());
+    const auto means = client::View(replicates.means());
+    const auto squares = client::View(replicates.second_moments());
+    if (means.size() != times.size() * kChainDimension || squares.size() != means.size()) {
+      return "an array has the wrong size";
+    }
+    const int64_t steps = call_.settings.steps;
+    for (size_t i = 0; i < times.size(); ++i) {
+      const int64_t time = times[i];
+      if (met[i] != 1 || time <= kLag) return "a pair of chains did not meet after the lag";
+      if (costs[i] != kLag + 2 * (time - kLag) + std::max<int64_t>(0, steps - time)) {
+        return "a cost does not follow from its meeting time";
+      }
+      ++count_;
+      total_time_ += static_cast<double>(time);
+      if (time > steps + kLag) {
+        // Chains meet in under ten steps on average, so two such in one call are beyond chance.
+        if (++late_ > 1 + count_ * 1e-4) return "chains meet far too late";
+        continue;
+      }
+      for (size_t j = i * kChainDimension; j < (i + 1) * kChainDimension; ++j) {
+        if (!(std::abs(squares[j] - means[j] * means[j]) < 1e-9)) {
+          return "a second moment is not the square of its state";
+        }
+        states_.Add(means[j] - call_.Centre());
+      }
+    }
+    return "";
+  }
+
+  const JobCall& call_;
+  NormalBins states_;
+  double count_ = 0;
+  double total_time_ = 0;
+  double late_ = 0;
+};
+
+}  // namespace
+
+Outcome CallChains(const JobCall& call) {
+  Outcome outcome;
+  ChainChecker checker(call);
+  const auto check = [&](const v1::RunChainsResponse& event) {
+    if (outcome.fault.empty()) outcome.fault = checker.FindFault(event);
+    return absl::OkStatus();
+  };
+  outcome.status = call.client.RunChains(ChainsRequest(call), check, call.options).status();
+  outcome.finished = Clock::now();
+  if (outcome.status.ok() && outcome.fault.empty()) outcome.evidence = checker.Weigh();
+  return outcome;
+}
+
+}  // namespace couplet::load
