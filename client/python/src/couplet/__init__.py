@@ -1,0 +1,77 @@
+"""Exact Monte Carlo couplings from a Couplet server, as NumPy arrays.
+
+Start with `Client`, or with `local` to run a server of your own.
+"""
+
+from pkgutil import extend_path
+
+from ._chain_result import Chains, Expectation, SignedMeasure
+from ._client import Client
+from ._errors import (
+    AuthenticationError,
+    CoupletError,
+    DeadlineExceededError,
+    FailedPreconditionError,
+    InvalidArgumentError,
+    OutOfRangeError,
+    UnavailableError,
+    UnmetError,
+)
+from ._laws import (
+    Beta,
+    Exponential,
+    Gamma,
+    Gaussian,
+    InverseGamma,
+    InverseGaussian,
+    Normal,
+    Weights,
+)
+from ._local import local
+from ._model import Model
+from ._plan import Estimate, Kernel, Plan
+from ._results import Ancestors, GaussianAnalysis, Pairs, RunInfo, ServerInfo
+from ._summary import Summary
+from ._targets import GaussianMixture, Regression, TwoBlock
+
+# protoc puts a user's own stubs in couplet/v1/, which this package would otherwise hide.
+__path__ = extend_path(__path__, __name__)
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Ancestors",
+    "AuthenticationError",
+    "Beta",
+    "Chains",
+    "Client",
+    "CoupletError",
+    "DeadlineExceededError",
+    "Estimate",
+    "Expectation",
+    "Exponential",
+    "FailedPreconditionError",
+    "Gamma",
+    "Gaussian",
+    "GaussianAnalysis",
+    "GaussianMixture",
+    "InvalidArgumentError",
+    "InverseGamma",
+    "InverseGaussian",
+    "Kernel",
+    "Model",
+    "Normal",
+    "OutOfRangeError",
+    "Pairs",
+    "Plan",
+    "Regression",
+    "RunInfo",
+    "ServerInfo",
+    "SignedMeasure",
+    "Summary",
+    "TwoBlock",
+    "UnavailableError",
+    "UnmetError",
+    "Weights",
+    "local",
+]

@@ -1,0 +1,108 @@
+"""What the calls of one job share: a deadline, retries and cancellation."""
+
+import contextlib
+import random
+import threading
+import time
+from typing import Any
+
+import grpc
+
+from ._connection import Connection
+from ._errors import from_status
+from ._protocol import Message, message_class
+
+# A server that is stopped cancels the calls that outlast its grace period.
+_RETRYABLE = (grpc.StatusCode.UNAVAILABLE, grpc.StatusCode.CANCELLED)
+# gRPC takes a deadline that overflows its clock for one in the past.
+_LONGEST_TIMEOUT = 1e8
+
+
+class Job:
+    """Leaving its `with` block, by Ctrl-C too, cancels whatever the servers are still doing."""
+
+    def __init__(self, connection: Connection) -> None:
+        self.connection = connection
+        timeout = connection.timeout
+        self._deadline = timeout and time.monotonic() + min(timeout, _LONGEST_TIMEOUT)
+        self.ended = threading.Event()
+        self._lock = threading.Lock()
+        self._calls: list[Any] = []
+
+    def __enter__(self) -> "Job":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self.ended.set()
+            for call in self._calls:
+                call.cancel()
+
+    def seconds_left(self) -> float | None:
+        return self._deadline and max(self._deadline - time.monotonic(), 0.0)
+
+    def start(self, method: Any, request: Any) -> Any:
+        """Starts a future or a stream."""
+        call = method(request, timeout=self.seconds_left(), metadata=self.connection.metadata)
+        with self._lock:
+            self._calls = [other for other in self._calls if not other.done()] + [call]
+            if self.ended.is_set():
+                call.cancel()
+        return call
+
+    def call(self, rpc: str, request: bytes, started: Any = None) -> bytes:
+        """Makes a unary call, with retries. `started` is a first attempt already under way."""
+        retries = Retries(self)
+        while True:
+            try:
+                if started is None:
+                    stub, metadata = self.connection.stub(rpc), self.connection.metadata
+                    reply = stub(request, timeout=self.seconds_left(), metadata=metadata)
+                else:
+                    reply = started.result()
+            except grpc.RpcError as error:
+                started = None
+                retries.pause_or_raise(error)
+            else:
+                self.connection.reached = True
+                return bytes(reply)
+
+    def server_info(self) -> Message:
+        return message_class("GetServerInfoResponse").FromString(self.call("GetServerInfo", b""))
+
+
+class Retries:
+    """Goes on where gRPC's own policy stops: after a few tries, or once a reply has begun."""
+
+    def __init__(self, job: Job) -> None:
+        self._job = job
+        self.reset()
+
+    def reset(self) -> None:
+        self._failing_since: float | None = None
+        self._backoff = 0.05
+
+    def pause_or_raise(self, error: Any) -> None:
+        job, connection = self._job, self._job.connection
+        pushback = _pushback_seconds(error)
+        if self._failing_since is None:
+            self._failing_since = time.monotonic()
+        patient = time.monotonic() - self._failing_since < connection.retry_seconds
+        # A wrong address or certificate should fail at once, and not after every retry.
+        known = connection.reached or pushback is not None
+        if error.code() in _RETRYABLE and patient and known and not connection.closed:
+            pause = max(pushback or 0, self._backoff * random.SystemRandom().uniform(0.5, 1))
+            self._backoff = min(2 * self._backoff, 1.0)
+            left = job.seconds_left()
+            if not job.ended.wait(pause if left is None else min(pause, left)):
+                return
+        code, message = error.code().name, error.details() or error.code().name
+        if code == "UNAVAILABLE":
+            message = f"{connection.address.text} is unavailable: {message}"
+        raise from_status(code, message) from None
+
+
+def _pushback_seconds(error: Any) -> float | None:
+    with contextlib.suppress(KeyError, ValueError):
+        return int(dict(error.trailing_metadata() or ())["grpc-retry-pushback-ms"]) / 1000
+    return None

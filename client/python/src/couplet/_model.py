@@ -1,0 +1,122 @@
+"""A user's own density, and how the server's questions about it are answered."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+
+from ._errors import InvalidArgumentError
+from ._protocol import Floats, Message, as_floats, fill, message_class, nested, view
+
+Batched: TypeAlias = Callable[[Floats], Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """A density given by NumPy or JAX functions of a batch of points, [n, dimension].
+
+    `log_density` returns [n], up to a constant; -inf or NaN rejects a proposal. `gradient` returns
+    [n, dimension], or is True where `log_density` returns the pair (values, gradients). `metric`
+    returns [n, dimension, dimension], positive definite, and allows manifold MALA.
+    """
+
+    log_density: Batched
+    dimension: int
+    _: KW_ONLY
+    gradient: Batched | Literal[True] | None = None
+    metric: Batched | None = None
+
+    def __post_init__(self) -> None:
+        if not callable(self.log_density):
+            raise TypeError("log_density must be a function of a batch of points")
+        if not (self.gradient is None or self.gradient is True or callable(self.gradient)):
+            raise TypeError("gradient must be a function of a batch of points, True or None")
+        if not (self.metric is None or callable(self.metric)):
+            raise TypeError("metric must be a function of a batch of points, or None")
+
+
+def model_request(model: Model) -> Message:
+    """A RunChainsRequest with its target alone."""
+    fields = {
+        "dimension": model.dimension,
+        "has_gradient": model.gradient is not None,
+        "has_metric": model.metric is not None,
+    }
+    return fill(message_class("RunChainsRequest")(), nested("target.client", fields))
+
+
+def padded_size(points: int) -> int:
+    """16, 64, 256, 512, 1024, ...: few sizes to compile for, and little waste at large ones."""
+    return next((size for size in (16, 64, 256) if points <= size), 1 << (points - 1).bit_length())
+
+
+def _is_jax(value: object) -> bool:
+    return type(value).__module__.startswith("jax")
+
+
+class Evaluator:
+    """Calls a model's functions. What they raise passes through untouched."""
+
+    def __init__(self, model: Model) -> None:
+        self._model = model
+        # JAX compiles anew for each shape, and the number of live chains keeps changing.
+        self._pad = _is_jax(model.log_density)
+        self._warned = False
+
+    def answer(self, question: Message) -> bytes:
+        """The serialised RunChainsWithModelRequest that answers an Evaluate."""
+        points = view(question.points)
+        count, dimension = points.shape
+        if self._pad:
+            # Copies of a real point cannot upset the model.
+            points = points[np.minimum(np.arange(padded_size(count)), count - 1)]
+        results = self._evaluate(points, question)
+        self._pad = self._pad or any(map(_is_jax, results.values()))
+        self._warn_of_float32(results["log_density"])
+        shapes = {"log_density": (), "gradient": (dimension,), "metric": (dimension, dimension)}
+        fields = {
+            f"evaluation.{name}": _checked(name, result, points, shapes[name])[:count]
+            for name, result in results.items()
+        }
+        return bytes(fill(message_class("RunChainsWithModelRequest")(), fields).SerializeToString())
+
+    def _evaluate(self, points: Floats, question: Message) -> dict[str, Any]:
+        model = self._model
+        # Each function gets its own copy, which it may change.
+        results = {"log_density": model.log_density(points.copy())}
+        if model.gradient is True:
+            both = results["log_density"]
+            if not isinstance(both, tuple | list) or len(both) != 2:
+                raise InvalidArgumentError(
+                    "with gradient=True, log_density must return the pair (values, gradients)"
+                )
+            results["log_density"] = both[0]
+            if question.want_gradient:
+                results["gradient"] = both[1]
+        elif question.want_gradient and model.gradient is not None:
+            results["gradient"] = model.gradient(points.copy())
+        if question.want_metric and model.metric is not None:
+            results["metric"] = model.metric(points.copy())
+        return results
+
+    def _warn_of_float32(self, values: Any) -> None:
+        if not self._warned and str(getattr(values, "dtype", "")) in ("float32", "float16"):
+            self._warned = True
+            warnings.warn(
+                f"log_density returns {values.dtype}, whose rounding changes the law that is "
+                'sampled. For JAX, first call jax.config.update("jax_enable_x64", True).',
+                RuntimeWarning,
+                stacklevel=1,
+            )
+
+
+def _checked(name: str, result: Any, points: Floats, each: tuple[int, ...]) -> Floats:
+    array, wanted = as_floats(result, name), (len(points), *each)
+    if array.shape != wanted:
+        raise InvalidArgumentError(
+            f"{name} returned shape {list(array.shape)} for points of shape {list(points.shape)}; "
+            f"it must return {list(wanted)}, one result a row (jax.vmap makes such a function)"
+        )
+    return array

@@ -1,0 +1,141 @@
+"""Cuts a job into pages whose draw numbers are those of the whole job."""
+
+import math
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ._errors import InvalidArgumentError
+from ._laws import Parameters
+from ._protocol import WIRE_TYPES, fill, message_class
+
+# Room for a message's shapes, tags and RunInfo.
+_OVERHEAD_BYTES = 1024
+# Each page sends and factorises its laws again, so its reply should outweigh them.
+_REPLY_PER_LAW_BYTE = 8
+# Draws that a request's 32-bit count can hold with room to spare.
+_MOST_PAGE_DRAWS = 1 << 30
+
+
+class Limits(NamedTuple):
+    """A server's limits. These defaults stand in until a server says otherwise."""
+
+    request_bytes: int = 64 << 20
+    reply_bytes: int = 256 << 20
+
+
+class Page(NamedTuple):
+    """Whole batch items, or some of one item's draws."""
+
+    item: int
+    items: int
+    draw: int
+    draws: int
+
+
+@dataclass
+class Draws:
+    """A unary call of any size."""
+
+    rpc: str
+    parameters: Parameters
+    # The request's other fields, by path.
+    settings: dict[str, Any]
+    # Pairs for each item, or None where the call draws nothing.
+    count: int | None
+    first: int = 0
+    # One pair's shape in the outputs where it is not a single number.
+    shapes: Mapping[str, tuple[int, ...]] = field(default_factory=dict)
+    # Whether an item's draws depend on each other.
+    tied: bool = False
+
+    def __post_init__(self) -> None:
+        self.reply = message_class(f"{self.rpc}Response").DESCRIPTOR
+        self.dtypes = {
+            part.name: np.dtype(WIRE_TYPES[part.message_type.name])
+            for part in self.reply.fields
+            if part.message_type.name in WIRE_TYPES
+        }
+        lengths = {path: len(a) for path, (a, axes) in self.parameters.items() if a.ndim > axes}
+        self.batch = (_broadcast(lengths),) if lengths else ()
+        self.items = math.prod(self.batch)
+        self.sliced = [path for path, length in lengths.items() if length > 1]
+        self.draws = 1 if self.count is None else self.count
+        if self.first + self.items * self.draws > 1 << 64:
+            raise InvalidArgumentError(f"first is {self.first}; draw numbers must stay below 2**64")
+
+    def shape(self, output: str) -> tuple[int, ...]:
+        along = () if self.count is None else (self.count,)
+        return self.batch + along + self.shapes.get(output, ())
+
+    def pages(self, page_bytes: int, limits: Limits) -> Iterator[Page]:
+        if any(array.size == 0 for array, _ in self.parameters.values()):
+            yield Page(0, self.items, 0, self.draws)  # for the server to say what is wrong
+            return
+        items, draws = self._page_size(page_bytes, limits)
+        for item in range(0, self.items, items):
+            for draw in range(0, self.draws, draws):
+                yield Page(item, min(items, self.items - item), draw, min(draws, self.draws - draw))
+
+    def _page_size(self, page_bytes: int, limits: Limits) -> tuple[int, int]:
+        sizes = {path: array.nbytes for path, (array, _) in self.parameters.items()}
+        own = sum(sizes[path] for path in self.sliced) // self.items
+        shared = sum(sizes[path] for path in sizes if path not in self.sliced)
+        pair = sum(
+            dtype.itemsize * math.prod(self.shapes.get(name, ()))
+            for name, dtype in self.dtypes.items()
+        )
+
+        def reply_bytes(repeated: int) -> int:
+            wanted = max(page_bytes, _REPLY_PER_LAW_BYTE * repeated)
+            return min(wanted, limits.reply_bytes - _OVERHEAD_BYTES)
+
+        draws = min(max(reply_bytes(shared + own) // pair, 1), _MOST_PAGE_DRAWS)
+        if draws < self.draws and not self.tied:
+            return 1, draws
+        items = reply_bytes(shared) // max(pair * self.draws, own)
+        if own:
+            items = min(items, (limits.request_bytes - _OVERHEAD_BYTES - shared) // own)
+        return max(items, 1), self.draws
+
+    def offset(self, page: Page) -> int:
+        """How many of the job's pairs come before the page's."""
+        return page.item * self.draws + page.draw
+
+    def request(self, page: Page) -> bytes:
+        arrays = {path: array for path, (array, _) in self.parameters.items()}
+        if page.items < self.items:
+            for path in self.sliced:
+                arrays[path] = arrays[path][page.item : page.item + page.items]
+        place = {
+            "count": None if self.count is None else page.draws,
+            "options.first": self.first + self.offset(page) if self.count else None,
+            "options.raw": True,
+        }
+        request = fill(message_class(f"{self.rpc}Request")(), self.settings | arrays | place)
+        return bytes(request.SerializeToString())
+
+    def renumber(self, message: str, page: Page) -> str:
+        """Rewrites a server's message about one page in terms of the whole batch."""
+        if not self.sliced:
+            return message
+        names = "|".join(map(re.escape, self.sliced))
+        message = re.sub(
+            rf"(\bitem |(?:{names})\[)(\d+)", lambda m: f"{m[1]}{int(m[2]) + page.item}", message
+        )
+        shape = rf"((?:{names}) (?:has shape|has|is) \[){page.items}\b"
+        return re.sub(shape, rf"\g<1>{self.items}", message)
+
+
+def _broadcast(lengths: dict[str, int]) -> int:
+    longest = max(lengths, key=lambda path: lengths[path])
+    for path, length in lengths.items():
+        if length not in (1, lengths[longest]):
+            raise InvalidArgumentError(
+                f"{path} has a batch of {length} but {longest} has one of {lengths[longest]}; "
+                "batches must be equal, or 1"
+            )
+    return lengths[longest]

@@ -1,0 +1,90 @@
+"""What the calls return, apart from chains."""
+
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+from ._protocol import Bools, Floats, Ints, Message, enum_name
+
+Backend: TypeAlias = Literal["cpu", "cuda"]
+
+
+@dataclass(frozen=True)
+class RunInfo:
+    """`seed` repeats the job. `compute_seconds` is the servers' time, summed over pages."""
+
+    seed: int
+    backend: Backend
+    version: str
+    compute_seconds: float
+
+
+@dataclass(frozen=True, eq=False)
+class Pairs:
+    """Draws `x` from p and `y` from q: [count] or [count, d], after any batch axis.
+
+    `met` says where the two are equal bit for bit, and `rounds` counts each pair's proposals.
+    """
+
+    x: Floats
+    y: Floats
+    met: Bools
+    rounds: Ints
+    info: RunInfo
+
+
+@dataclass(frozen=True, eq=False)
+class Ancestors:
+    """Zero-based indices for the two particle systems, [count] or [B, count]."""
+
+    x: Ints
+    y: Ints
+    met: Bools
+    info: RunInfo
+
+
+@dataclass(frozen=True, eq=False)
+class GaussianAnalysis:
+    """What coupled rejection would do. All but the envelope are [] or [B].
+
+    `log_m_p` is the log of the least M for which p <= M * envelope. The meeting bounds are for
+    one proposal a round.
+    """
+
+    envelope_covariance: Floats
+    log_m_p: Floats
+    log_m_q: Floats
+    meeting_lower_bound: Floats
+    meeting_upper_bound: Floats
+    total_variation_upper_bound: Floats
+    mean_rounds_upper_bound: Floats
+    suggested_ensemble_size: Ints
+
+
+@dataclass(frozen=True)
+class ServerInfo:
+    """One server's build, and its limits on one call."""
+
+    version: str
+    backends: tuple[Backend, ...]
+    instruction_set: str
+    threads: int
+    max_request_bytes: int
+    max_reply_bytes: int
+    max_work_seconds: float
+
+
+def read_run_info(info: Message) -> RunInfo:
+    backend = enum_name("Backend", info.backend)
+    return RunInfo(info.seed, backend, info.version, info.compute_seconds)
+
+
+def read_server_info(info: Message) -> ServerInfo:
+    return ServerInfo(
+        info.version,
+        tuple(enum_name("Backend", number) for number in info.backends),
+        info.instruction_set,
+        info.threads,
+        info.max_request_bytes,
+        info.max_reply_bytes,
+        info.max_work_seconds,
+    )
