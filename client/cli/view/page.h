@@ -1,0 +1,31 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "absl/strings/string_view.h"
+#include "client/cli/view/plot.h"
+#include "client/cli/view/sheet.h"
+
+namespace couplet::cli {
+
+// One HTML file that loads nothing and runs no script. All that it is given is text, not markup.
+class Page {
+ public:
+  explicit Page(absl::string_view title) : title_(Escaped(title)) {}
+
+  void AddHeading(absl::string_view text);
+  void AddParagraph(absl::string_view text);
+  void AddWarning(absl::string_view text);
+  void AddTable(const Sheet& sheet);
+  // Side by side, as many to a row as fit.
+  void AddPlots(const std::vector<Plot>& plots);
+
+  std::string Html() const;
+
+ private:
+  std::string title_;
+  std::string body_;
+};
+
+}  // namespace couplet::cli

@@ -1,0 +1,3 @@
+couplet_test(cli
+  SOURCES design_test.cc diagnose_test.cc file_forms_test.cc number_test.cc view_test.cc
+  LIBRARIES couplet::cli_data couplet::cli_view)
