@@ -1,6 +1,6 @@
 couplet_library(client
   SOURCES address.cc arrays.cc chain_join.cc chain_spread.cc chain_stream.cc channel.cc client.cc
-          draws.cc page_reader.cc paging.cc patience.cc transport.cc
+          draws.cc page_reader.cc paging.cc patience.cc renumber.cc transport.cc
   PUBLIC couplet::messages absl::status absl::statusor
   PRIVATE couplet::stubs couplet::summary absl::cleanup absl::function_ref absl::strings
           Threads::Threads)

@@ -6,6 +6,7 @@
 #include <thread>
 
 #include "client/cpp/page_reader.h"
+#include "client/cpp/renumber.h"
 #include "core/base/status.h"
 
 namespace couplet::client {
@@ -30,6 +31,8 @@ class PageRequests {
     common_.mutable_options()->set_raw(true);
     if (!whole.options().has_seed()) common_.mutable_options()->set_seed(FreshSeed());
   }
+
+  const std::vector<Parameter>& parameters() const { return parameters_; }
 
   Request For(const Page& page) const {
     Request request = common_;
@@ -80,15 +83,6 @@ absl::Status FetchAll(int64_t count, int64_t workers, const CallOptions& call,
   return failure;
 }
 
-// The server numbers the items that it was sent, which are not the caller's numbers.
-absl::Status NoteItems(const absl::Status& status, const Page& page) {
-  if (page.first_item == 0 || !(absl::IsInvalidArgument(status) || absl::IsOutOfRange(status))) {
-    return status;
-  }
-  return {status.code(), absl::StrCat(status.message(), " (the batch was cut: add ",
-                                      page.first_item, " to this item's number)")};
-}
-
 std::vector<Column> ColumnsOf(const Page& page, const DrawLayout& layout,
                               const std::vector<char*>& starts) {
   std::vector<Column> columns(starts.size());
@@ -124,7 +118,8 @@ absl::StatusOr<v1::RunInfo> DrawPages(const Transport& transport, const char* me
   const auto fetch = [&](int64_t index, const CallOptions& shared) {
     const Page page = pages[index];
     const auto read_page = [&](auto& reply) { return read(page, reply); };
-    return NoteItems(transport.Unary(method, requests.For(page), read_page, shared), page);
+    const absl::Status status = transport.Unary(method, requests.For(page), read_page, shared);
+    return Renumber(status, request, requests.parameters(), page.first_item);
   };
   const int64_t wanted = pages.size() > 1 ? kPagesPerReplica * transport.Replicas() : 1;
   const int64_t workers = std::min({pages.size(), wanted, kMostPagesInFlight});

@@ -17,19 +17,6 @@ void AddIf(bool present, const v1::DoubleArray& array, int rank, std::vector<Par
   if (present) out.push_back({&array, rank});
 }
 
-// The submessages that are set. Reflection spares a list of every family and its parameters.
-std::vector<const google::protobuf::Message*> Children(const google::protobuf::Message& message) {
-  std::vector<const google::protobuf::FieldDescriptor*> fields;
-  message.GetReflection()->ListFields(message, &fields);
-  std::vector<const google::protobuf::Message*> children;
-  for (const auto* field : fields) {
-    if (field->message_type() != nullptr && !field->is_repeated()) {
-      children.push_back(&message.GetReflection()->GetMessage(message, field));
-    }
-  }
-  return children;
-}
-
 bool WellFormed(const v1::DoubleArray& array) {
   const size_t size = View(array).size();
   if (size == 0 || array.raw().size() % kDouble != 0) return false;
@@ -76,6 +63,18 @@ int64_t Boundary(uint64_t total, uint64_t index, uint64_t parts) { return total 
 
 }  // namespace
 
+std::vector<Child> Children(const google::protobuf::Message& message) {
+  std::vector<const google::protobuf::FieldDescriptor*> fields;
+  message.GetReflection()->ListFields(message, &fields);
+  std::vector<Child> children;
+  for (const auto* field : fields) {
+    if (field->message_type() != nullptr && !field->is_repeated()) {
+      children.push_back({field->name(), &message.GetReflection()->GetMessage(message, field)});
+    }
+  }
+  return children;
+}
+
 std::vector<Parameter> ParametersOf(const v1::SampleGaussianRequest& request) {
   std::vector<Parameter> out;
   for (const v1::Gaussian* law : {&request.p(), &request.q()}) {
@@ -91,9 +90,10 @@ std::vector<Parameter> ParametersOf(const v1::SampleGaussianRequest& request) {
 std::vector<Parameter> ParametersOf(const v1::SampleUnivariateRequest& request) {
   std::vector<Parameter> out;
   for (const v1::Univariate* law : {&request.p(), &request.q()}) {
-    for (const auto* family : Children(*law)) {
-      for (const auto* field : Children(*family)) {
-        const auto* array = dynamic_cast<const v1::DoubleArray*>(field);
+    // Reflection spares a list of every family and its parameters.
+    for (const Child& family : Children(*law)) {
+      for (const Child& field : Children(*family.message)) {
+        const auto* array = dynamic_cast<const v1::DoubleArray*>(field.message);
         if (array != nullptr) out.push_back({array, 1});
       }
     }

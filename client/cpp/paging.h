@@ -3,11 +3,20 @@
 
 #include <cstdint>
 #include <optional>
+#include <string>
 #include <vector>
 
 #include "couplet/v1/service.pb.h"
 
 namespace couplet::client {
+
+struct Child {
+  std::string name;
+  const google::protobuf::Message* message;
+};
+
+// The submessages that are set.
+std::vector<Child> Children(const google::protobuf::Message& message);
 
 // A parameter of a request, which has a leading batch axis when its rank is `batch_rank`.
 struct Parameter {
