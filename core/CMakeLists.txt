@@ -2,6 +2,8 @@ find_package(absl CONFIG REQUIRED GLOBAL)
 find_package(Eigen3 3.4 CONFIG REQUIRED GLOBAL)
 find_package(Threads REQUIRED GLOBAL)
 
-add_subdirectory(base)
-add_subdirectory(chains)
-couplet_library(core PUBLIC couplet::base couplet::summary)
+# Each folder may depend only on those before it.
+foreach(folder base lanes random coupling resampling chains backend)
+  add_subdirectory(${folder})
+endforeach()
+couplet_library(core PUBLIC couplet::backend)

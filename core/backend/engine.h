@@ -23,6 +23,7 @@
 
 namespace couplet {
 
+class CpuExecutor;
 class Executor;
 
 struct EngineOptions {
@@ -30,6 +31,8 @@ struct EngineOptions {
   Backend backend = Backend::kAuto;
   // One of InstructionSets(). Empty: the best.
   std::string instruction_set;
+  // Stands in for the GPU. Tests put the device's code here, built for the host.
+  std::shared_ptr<const Executor> device;
 };
 
 // All zero without a GPU.
@@ -63,12 +66,14 @@ class Engine {
  private:
   Engine() = default;
 
-  template <typename Job>
-  absl::StatusOr<const Executor*> Choose(const Job& job, Backend wanted) const;
+  // `host_only` says why a job cannot run on a GPU, if it cannot. `gains` is that it would be
+  // faster.
+  absl::StatusOr<Backend> Choose(Backend wanted, const char* host_only, bool gains) const;
+  const Executor& On(Backend backend) const;
 
   Backend default_backend_ = Backend::kAuto;
   std::string instruction_set_;
-  std::shared_ptr<const Executor> cpu_;
+  std::shared_ptr<const CpuExecutor> cpu_;
   std::shared_ptr<const Executor> cuda_;
 };
 

@@ -4,3 +4,4 @@ couplet_library(base OPTIMIZE
          Threads::Threads)
 set_source_files_properties(version.cc PROPERTIES
                             COMPILE_DEFINITIONS COUPLET_VERSION="${PROJECT_VERSION}")
+set_target_properties(couplet_base PROPERTIES UNITY_BUILD ON)

@@ -1,6 +1,7 @@
 #include "core/base/call.h"
 
 #include <algorithm>
+#include <cmath>
 #include <mutex>
 
 #include "core/base/status.h"
@@ -39,10 +40,18 @@ Task<absl::Status> Call::Repeat(int workers, absl::FunctionRef<bool(int)> slice)
   co_return group.status;
 }
 
+int64_t Call::RangeSize(int64_t count, double seconds_each) const {
+  const double seconds = static_cast<double>(count) * seconds_each;
+  // A whole number of ranges for each thread lets them all end together.
+  const double sharers = std::clamp(std::floor(2 * seconds / kWorthSharingSeconds), 1.0,
+                                    static_cast<double>(threads()));
+  const double ranges = sharers * std::max(1.0, std::ceil(seconds / kSliceSeconds / sharers));
+  return static_cast<int64_t>(std::max(1.0, std::ceil(static_cast<double>(count) / ranges)));
+}
+
 Task<absl::Status> Call::ForEachRange(int64_t count, double seconds_each,
                                       absl::FunctionRef<absl::Status(int64_t, int64_t)> range) {
-  const auto size = static_cast<int64_t>(
-      std::clamp(kSliceSeconds / seconds_each, 1.0, std::max(1.0, static_cast<double>(count))));
+  const int64_t size = RangeSize(count, seconds_each);
   std::atomic<int64_t> next = 0;
   std::mutex mutex;
   int64_t failed_at = count;

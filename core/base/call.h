@@ -13,6 +13,8 @@ namespace couplet {
 
 // How long a slice should run. Other calls and cancellation wait for about this long.
 inline constexpr double kSliceSeconds = 150e-6;
+// Less work than this is done sooner by one thread than by waking another.
+inline constexpr double kWorthSharingSeconds = 10e-6;
 
 // One request's limits, its share of a pool, and the switch that cancels it.
 //
@@ -39,6 +41,9 @@ class Call {
   // element. Gives the error of the earliest range that failed.
   Task<absl::Status> ForEachRange(int64_t count, double seconds_each,
                                   absl::FunctionRef<absl::Status(int64_t, int64_t)> range);
+
+  // How many of `count` such elements make one slice, and leave every thread a share.
+  int64_t RangeSize(int64_t count, double seconds_each) const;
 
   // Moves to a pool thread, behind calls that have had less time.
   Task<absl::Status> Yield();

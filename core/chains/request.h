@@ -8,12 +8,11 @@
 
 #include "core/base/array.h"
 #include "core/base/options.h"
+#include "core/chains/targets/layout.h"
 #include "core/coupling/gaussian/request.h"
 #include "core/coupling/method.h"
 
 namespace couplet {
-
-enum class Family { kUnspecified, kLogistic, kPoisson, kLinear };
 
 struct Regression {
   Family family = Family::kUnspecified;

@@ -41,6 +41,8 @@ struct Section {
   int64_t stride = 0;
 
   constexpr int64_t at(int64_t item) const { return offset + item * stride; }
+  // How many of its values differ between items.
+  constexpr int64_t varying() const { return stride == 0 ? 0 : size; }
 };
 
 }  // namespace couplet

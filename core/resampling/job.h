@@ -1,16 +1,34 @@
 #pragma once
 
+#include <cstdint>
+#include <vector>
+
 #include "core/base/call.h"
 #include "core/base/options.h"
 #include "core/resampling/request.h"
 
 namespace couplet {
 
+struct CheckedWeights {
+  Array values;
+  bool log = false;
+  // On the scale of `values`, for one item or for each: the bound, or else the largest weight.
+  std::vector<double> references;
+
+  const double* Row(int64_t item, int64_t particles) const {
+    return values.values().data() + (values.size() > particles ? item * particles : 0);
+  }
+  double Reference(int64_t item) const { return references[references.size() > 1 ? item : 0]; }
+};
+
 // A checked request for coupled ancestors. It borrows the request's weights.
 struct ResampleJob {
   DrawShape shape;
   Options options;
   Cost cost;
+  ResampleLayout layout;
+  CheckedWeights x;
+  CheckedWeights y;
 };
 
 // Checks every field, the size of the reply and the predicted work.

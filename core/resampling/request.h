@@ -4,10 +4,9 @@
 
 #include "core/base/array.h"
 #include "core/base/options.h"
+#include "core/resampling/layout.h"
 
 namespace couplet {
-
-enum class Resampler { kDefault, kMaximal, kRejection, kSystematic, kStratified, kMultinomial };
 
 // Unnormalised weights. proto/couplet/v1/resample.proto gives the shapes.
 struct Weights {
@@ -26,13 +25,6 @@ struct ResampleRequest {
   uint32_t ensemble_size = 0;
   bool own_index_first = false;
   Options options;
-};
-
-// Where ancestors go. Each has room for one value a pair.
-struct AncestorBuffers {
-  int32_t* x = nullptr;
-  int32_t* y = nullptr;
-  uint8_t* met = nullptr;
 };
 
 }  // namespace couplet

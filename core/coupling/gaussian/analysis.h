@@ -16,10 +16,16 @@ struct AnalysisRequest {
   uint32_t ensemble_size = 0;
 };
 
-// Each vector has one entry for each batch item, and `envelope_covariance` one matrix.
+// Diagonal laws of a higher dimension get only their envelope's variances, so they cost O(d).
+inline constexpr int kMaxDiagonalEnvelopeDimension = 1024;
+
+// Each vector has one entry for each batch item, except the first two.
 struct GaussianAnalysis {
   DrawShape shape;
+  // A matrix for each item, or empty as said above.
   std::vector<double> envelope_covariance;
+  // That matrix's diagonal.
+  std::vector<double> envelope_variances;
   std::vector<double> log_m_p;
   std::vector<double> log_m_q;
   std::vector<double> meeting_lower_bound;

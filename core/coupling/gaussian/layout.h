@@ -7,8 +7,8 @@
 
 namespace couplet {
 
-// Where the parameters of a batch of Gaussian pairs lie. A factor is a diagonal, or the rows of a
-// lower triangle one after another.
+// Where the parameters of a batch of Gaussian pairs lie. Factors are stored as
+// core/lanes/packed.h says.
 struct GaussianLayout {
   int dimension = 0;
   CouplingRule rule;
@@ -22,6 +22,11 @@ struct GaussianLayout {
   Section relation;
 
   constexpr bool dense() const { return dense_p || dense_q; }
+  // The values that differ from one item to the next.
+  constexpr int64_t item_size() const {
+    return mean_p.varying() + mean_q.varying() + factor_p.varying() + factor_q.varying() +
+           relation.varying();
+  }
 };
 
 }  // namespace couplet

@@ -6,6 +6,7 @@
 #include "core/base/array.h"
 #include "core/base/options.h"
 #include "core/coupling/method.h"
+#include "core/coupling/univariate/layout.h"
 
 namespace couplet {
 
@@ -37,8 +38,6 @@ struct Beta {
 };
 
 using Univariate = std::variant<Normal, Gamma, Exponential, InverseGamma, InverseGaussian, Beta>;
-
-enum class Spacing { kIndependent, kStratified, kSystematic };
 
 struct UnivariateRequest {
   Univariate p;

@@ -1,0 +1,45 @@
+find_package(hwy CONFIG REQUIRED GLOBAL)
+
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
+  set(available avx512 avx2 sse4)
+endif()
+set(COUPLET_INSTRUCTION_SETS "${available}" CACHE STRING "Vector instruction sets, beside the portable code")
+set(highway_target_avx512 HWY_AVX3)
+set(highway_target_avx2 HWY_AVX2)
+set(highway_target_sse4 HWY_SSE4)
+
+# couplet_compile_for_lanes(TARGET SET) chooses the lanes of TARGET's sources. They get no -m flag:
+# Highway enables the instructions for lane code alone, so shared inline functions stay portable.
+function(couplet_compile_for_lanes target set)
+  target_link_libraries(${target} PRIVATE couplet::chains hwy::hwy)
+  target_compile_definitions(${target} PRIVATE COUPLET_INSTRUCTION_SET="${set}")
+  # Lane code views one block of memory as vectors, doubles and words.
+  target_compile_options(${target} PRIVATE -fno-strict-aliasing -Wno-psabi)
+  if(NOT set STREQUAL "portable")
+    get_directory_property(highway_target DIRECTORY ${PROJECT_SOURCE_DIR}/core/backend
+                           DEFINITION highway_target_${set})
+    target_compile_definitions(${target} PRIVATE COUPLET_SIMD_LANES=${set} HWY_COMPILE_ONLY_STATIC
+                               HWY_BASELINE_TARGETS=${highway_target})
+  endif()
+  if(NOT COUPLET_SANITIZE)
+    target_compile_options(${target} PRIVATE $<$<CONFIG:Release>:-O2 -funswitch-loops>)
+  endif()
+endfunction()
+
+foreach(set ${COUPLET_INSTRUCTION_SETS} portable)
+  add_library(couplet_lanes_${set} OBJECT cpu/lanes/chains.cc cpu/lanes/draws.cc cpu/lanes/panels.cc
+                                          cpu/lanes/table.cc cpu/lanes/weights.cc)
+  couplet_compile_for_lanes(couplet_lanes_${set} ${set})
+  # One unit for each set, since all five read the same long headers.
+  set_target_properties(couplet_lanes_${set} PROPERTIES UNITY_BUILD ON)
+  list(APPEND lane_objects $<TARGET_OBJECTS:couplet_lanes_${set}>)
+  set_property(SOURCE cpu/dispatch.cc APPEND PROPERTY COMPILE_DEFINITIONS COUPLET_HAS_${set})
+endforeach()
+
+couplet_library(backend OPTIMIZE
+  SOURCES engine.cc executor.cc cuda/absent.cc
+          cpu/chain_runners.cc cpu/dispatch.cc cpu/draw_loop.cc cpu/pairs.cc cpu/regression_model.cc
+          cpu/resample.cc cpu/slot_batch.cc cpu/weight_tables.cc ${lane_objects}
+  PUBLIC couplet::chains couplet::resampling
+  PRIVATE hwy::hwy)
+set_target_properties(couplet_backend PROPERTIES UNITY_BUILD ON)

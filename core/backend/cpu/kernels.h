@@ -1,0 +1,108 @@
+// The CPU's lane code, behind plain interfaces. The files in lanes/ are compiled once for each
+// instruction set, and each time fill in one `CpuKernels`.
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <vector>
+
+#include "core/chains/layout.h"
+#include "core/coupling/gaussian/layout.h"
+#include "core/coupling/univariate/layout.h"
+#include "core/resampling/layout.h"
+
+namespace couplet {
+
+// One thread's sampler, and the pairs that it has begun but not finished.
+class DrawKernel {
+ public:
+  virtual ~DrawKernel() = default;
+
+  virtual void Begin(int64_t begin, int64_t end) = 0;
+  // Gives one more round to each of up to `vectors` vectors of unfinished pairs. Only when
+  // `draining` does it run a vector that is not full. Returns whether it could go on.
+  virtual bool Retry(int64_t vectors, bool draining) = 0;
+
+  virtual uint64_t met() const = 0;
+  // Rounds after the first.
+  uint64_t retries = 0;
+  bool out_of_rounds = false;
+};
+
+// One thread's chain code. Slots come in tiles of one vector: a field's lanes lie side by side.
+class ChainKernel {
+ public:
+  virtual ~ChainKernel() = default;
+
+  virtual void Advance(double* tile) = 0;
+  // Evaluates the built-in target at every candidate that is wanted.
+  virtual void Evaluate(double* first_tile, int64_t tiles) = 0;
+};
+
+// Part of one item's weights, on their way to a table.
+struct WeightBlock {
+  int64_t size;
+  double* relative_x;
+  double* relative_y;
+  uint64_t* whole_x;
+  uint64_t* whole_y;
+  // Null but for the maximal scheme.
+  uint64_t* excess_x;
+};
+
+struct WholeTotals {
+  uint64_t x;
+  uint64_t y;
+};
+
+// A regression's data in blocks of kPanelRows rows, padded with zeros, for lanes that run along
+// the data. So one point fills a vector.
+struct Panels {
+  static constexpr int kPanelRows = 128;
+
+  TargetLayout layout;
+  // Each block as vectors of rows, a column at a time.
+  const double* by_rows;
+  // Each block as vectors of columns, a row at a time.
+  const double* by_columns;
+  const double* responses;
+};
+
+// The sums over some blocks of rows at some row-major points.
+struct PanelSums {
+  static constexpr int kMaxPoints = 16;
+
+  Derivatives wanted;
+  int64_t first_block;
+  int64_t end_block;
+  const double* points;
+  // At most kMaxPoints, and 1 with a metric.
+  int count;
+  // Each point's log likelihood, gradient and packed metric start `stride` after the last one's.
+  double* sums;
+  int64_t stride;
+};
+
+struct CpuKernels {
+  const char* name;
+  int lanes;
+
+  std::unique_ptr<DrawKernel> (*gaussian)(const GaussianLayout&, const PairArrays&);
+  std::unique_ptr<DrawKernel> (*univariate)(const UnivariateLayout&, const PairArrays&);
+  std::unique_ptr<DrawKernel> (*rejection_resampler)(const ResampleLayout&, const ResampleArrays&);
+
+  // Writes the weights over `reference`, and returns their sum.
+  double (*relative_weights)(const double* values, int64_t size, double reference, bool log,
+                             double* to);
+  WholeTotals (*whole_weights)(const WeightBlock&, double scale_x, double scale_y);
+  uint64_t (*resample_from_tables)(const ResampleLayout&, const ResampleArrays&, int64_t begin,
+                                   int64_t end);
+
+  std::unique_ptr<ChainKernel> (*chains)(const ChainLayout&, const ChainArrays&);
+  void (*panel_sums)(const Panels&, const PanelSums&);
+};
+
+// Those that this CPU can run, best first. The last is the portable one.
+const std::vector<const CpuKernels*>& SupportedKernels();
+
+}  // namespace couplet

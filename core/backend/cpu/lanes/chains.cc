@@ -1,0 +1,93 @@
+// Advances tiles of slots, and packs the candidates that they want into full vectors.
+#include "core/backend/cpu/lanes/entries.h"
+#include "core/chains/stepper.h"
+#include "core/chains/targets/built_in.h"
+#include "core/coupling/pair_lanes.h"
+
+COUPLET_LANES_BEGIN
+namespace {
+
+class PackingEvaluator {
+ public:
+  PackingEvaluator(const ChainLayout& layout, const ChainArrays& arrays, Scratch& scratch)
+      : fields_(layout),
+        d_(layout.dimension()),
+        density_(layout.target, arrays.target_data, layout.derivatives, scratch),
+        packed_(scratch.Take(fields_.point_size())) {}
+
+  void Evaluate(double* first_tile, int64_t tiles) {
+    for (int64_t tile = 0; tile < tiles; ++tile) {
+      const Column memory = AsColumn(first_tile).From(tile * fields_.size());
+      for (int side = kX; side <= kY; ++side) {
+        const Mask wanted = IsSet(memory[SlotFields::kWantsX + side]);
+        const Column candidate = memory.From(fields_.candidate(side));
+        if (All(wanted)) {
+          density_.Evaluate(ChainPoint(candidate, fields_).density());
+          continue;
+        }
+        for (uint32_t left = LaneBits(wanted); left != 0; left &= left - 1) {
+          sources_[size_++] = &Lane(candidate[0], FirstLane(left));
+          if (size_ == kLanes) Flush();
+        }
+      }
+    }
+    if (size_ > 0) Flush();
+  }
+
+ private:
+  void Flush() {
+    for (int lane = 0; lane < size_; ++lane) {
+      const double* source = sources_[lane];
+      for (int64_t i = 1; i <= d_; ++i) Lane(packed_[i], lane) = source[i * kLanes];
+    }
+    density_.Evaluate(ChainPoint(packed_, fields_).density());
+    for (int lane = 0; lane < size_; ++lane) {
+      double* source = sources_[lane];
+      source[0] = Lane(packed_[0], lane);
+      for (int64_t i = fields_.gradient(); i < fields_.point_size(); ++i)
+        source[i * kLanes] = Lane(packed_[i], lane);
+    }
+    size_ = 0;
+  }
+
+  SlotFields fields_;
+  int d_;
+  BuiltInDensity density_;
+  Column packed_;
+  double* sources_[kLanes] = {};
+  int size_ = 0;
+};
+
+template <typename Move>
+class TileKernel final : public ChainKernel {
+ public:
+  TileKernel(const ChainLayout& layout, const ChainArrays& arrays)
+      : stepper_(layout, arrays), evaluator_(layout, arrays) {}
+
+  void Advance(double* tile) override { stepper_->Advance(AsColumn(tile)); }
+  void Evaluate(double* first_tile, int64_t tiles) override {
+    evaluator_->Evaluate(first_tile, tiles);
+  }
+
+ private:
+  WithScratch<Stepper<Move>> stepper_;
+  WithScratch<PackingEvaluator> evaluator_;
+};
+
+}  // namespace
+
+std::unique_ptr<ChainKernel> NewChainKernel(const ChainLayout& layout, const ChainArrays& arrays) {
+  switch (layout.move) {
+    case MoveKind::kMetropolis:
+      return std::make_unique<TileKernel<MetropolisMove>>(layout, arrays);
+    case MoveKind::kFullKernel:
+      return std::make_unique<TileKernel<FullKernelMove>>(layout, arrays);
+    case MoveKind::kHamiltonian:
+      return std::make_unique<TileKernel<HamiltonianMove>>(layout, arrays);
+    case MoveKind::kGibbs:
+      break;
+  }
+  return std::make_unique<TileKernel<GibbsMove>>(layout, arrays);
+}
+
+COUPLET_LANES_END

@@ -1,0 +1,64 @@
+// The members of this instruction set's `CpuKernels`, which says what they do.
+#pragma once
+
+#include <algorithm>
+#include <memory>
+
+#include "core/backend/cpu/kernels.h"
+#include "core/base/buffer.h"
+#include "core/lanes/column.h"
+
+COUPLET_LANES_BEGIN
+
+std::unique_ptr<DrawKernel> NewGaussianKernel(const GaussianLayout& layout,
+                                              const PairArrays& arrays);
+std::unique_ptr<DrawKernel> NewUnivariateKernel(const UnivariateLayout& layout,
+                                                const PairArrays& arrays);
+std::unique_ptr<DrawKernel> NewRejectionResampler(const ResampleLayout& layout,
+                                                  const ResampleArrays& arrays);
+double WriteRelativeWeights(const double* values, int64_t size, double reference, bool log,
+                            double* to);
+WholeTotals WriteWholeWeights(const WeightBlock& block, double scale_x, double scale_y);
+uint64_t SearchTables(const ResampleLayout& layout, const ResampleArrays& arrays, int64_t begin,
+                      int64_t end);
+std::unique_ptr<ChainKernel> NewChainKernel(const ChainLayout& layout, const ChainArrays& arrays);
+void SumOverPanels(const Panels& panels, const PanelSums& job);
+
+inline Column AsColumn(double* memory) { return {reinterpret_cast<Real*>(memory)}; }
+
+inline double SumOfLanes(const Real& a) {
+  double sum = 0;
+  for (int lane = 0; lane < kLanes; ++lane) sum += Lane(a, lane);
+  return sum;
+}
+
+// A piece of lane code, whose constructor takes a Scratch last, with that scratch.
+template <typename Code>
+class WithScratch {
+ public:
+  template <typename... Arguments>
+  explicit WithScratch(const Arguments&... arguments)
+      : memory_(Size(arguments...) * kLanes),
+        scratch_(AsColumn(memory_.data())),
+        code_(arguments..., scratch_) {
+    // Idle lanes compute on whatever is here, and stray denormals would slow them all.
+    std::ranges::fill(memory_.span(), 0);
+  }
+
+  Code* operator->() { return &code_; }
+  const Code* operator->() const { return &code_; }
+
+ private:
+  template <typename... Arguments>
+  static int64_t Size(const Arguments&... arguments) {
+    Scratch counter;
+    [[maybe_unused]] const Code dry_run(arguments..., counter);
+    return counter.used();
+  }
+
+  Buffer<double> memory_;
+  Scratch scratch_;
+  Code code_;
+};
+
+COUPLET_LANES_END

@@ -1,0 +1,118 @@
+// A regression's sums with lanes along the data, so that a few points keep the vector units busy.
+#include <algorithm>
+
+#include "core/backend/cpu/lanes/entries.h"
+#include "core/chains/targets/link.h"
+#include "core/lanes/packed.h"
+#include "core/lanes/product.h"
+
+COUPLET_LANES_BEGIN
+namespace {
+
+constexpr int kRows = Panels::kPanelRows;
+constexpr int kRowVectors = kRows / kLanes;
+
+// The products only read it.
+Column AsInput(const double* memory) { return AsColumn(const_cast<double*>(memory)); }
+
+class PanelKernel {
+ public:
+  PanelKernel(const Panels& panels, const PanelSums& job, Scratch& scratch)
+      : panels_(panels),
+        job_(job),
+        columns_(panels.layout.columns),
+        groups_((columns_ + kLanes - 1) / kLanes),
+        with_metric_(job.wanted == Derivatives::kMetric),
+        log_likelihoods_(scratch.Take(job.count)),
+        gradients_(scratch.Take(groups_ * job.count)),
+        metric_(scratch.Take(with_metric_ ? int64_t{groups_} * columns_ : 0)),
+        weighted_(scratch.Take(with_metric_ ? int64_t{kRowVectors} * columns_ : 0)) {}
+
+  void Run() {
+    for (int64_t block = job_.first_block; block < job_.end_block; ++block) {
+      const Column by_rows = AsInput(panels_.by_rows).From(block * kRowVectors * columns_);
+      const Column by_columns = AsInput(panels_.by_columns).From(block * kRows * groups_);
+      const MatrixShape points{job_.count, columns_, panels_.layout.dimension, 1};
+      for (int v = 0; v < kRowVectors; ++v) {
+        MultiplyMatrix(SharedValues{job_.points}, points, by_rows.From(v * columns_),
+                       AsColumn(predictors_).From(v * job_.count));
+      }
+      const double* responses = panels_.responses + block * kRows;
+      if (panels_.layout.family == Family::kLogistic) ApplyLink<Family::kLogistic>(responses);
+      if (panels_.layout.family == Family::kPoisson) ApplyLink<Family::kPoisson>(responses);
+      if (panels_.layout.family == Family::kLinear) ApplyLink<Family::kLinear>(responses);
+      for (int g = 0; job_.wanted >= Derivatives::kGradient && g < groups_; ++g) {
+        MultiplyMatrix(SharedValues{slopes_}, MatrixShape::RowMajor(job_.count, kRows),
+                       by_columns.From(g * kRows), gradients_.From(g * job_.count), Output::kAdd);
+      }
+      if (with_metric_) AddMetric(by_rows, by_columns);
+    }
+    for (int point = 0; point < job_.count; ++point) Write(point, job_.sums + point * job_.stride);
+  }
+
+ private:
+  // A row of padding adds the same constant at every point.
+  template <Family kFamily>
+  void ApplyLink(const double* responses) {
+    const int count = job_.count;
+    for (int point = 0; point < count; ++point) {
+      Likelihood<kFamily> likelihood;
+      for (int v = 0; v < kRowVectors; ++v) {
+        const Score score =
+            likelihood.Add(AsColumn(predictors_)[v * count + point], Load(responses + v * kLanes));
+        Store(score.slope, &slopes_[point * kRows + v * kLanes]);
+        if (with_metric_) Store(score.information, &information_[v * kLanes]);
+      }
+      log_likelihoods_[point] = log_likelihoods_[point] + likelihood.Total();
+    }
+  }
+
+  void AddMetric(Column by_rows, Column by_columns) const {
+    for (int v = 0; v < kRowVectors; ++v) {
+      const Real information = Load(&information_[v * kLanes]);
+      for (int j = 0; j < columns_; ++j)
+        weighted_[j * kRowVectors + v] = information * by_rows[v * columns_ + j];
+    }
+    for (int64_t g = 0; g < groups_; ++g) {
+      // Rows above the group's first column are in the upper triangle.
+      const int top = static_cast<int>(g) * kLanes;
+      MultiplyMatrix(SharedValues{&Lane(weighted_[top * kRowVectors], 0)},
+                     MatrixShape::RowMajor(columns_ - top, kRows), by_columns.From(g * kRows),
+                     metric_.From(g * columns_ + top), Output::kAdd);
+    }
+  }
+
+  void Write(int point, double* sums) const {
+    sums[0] = SumOfLanes(log_likelihoods_[point]);
+    double* gradient = sums + 1;
+    double* metric = gradient + panels_.layout.dimension;
+    for (int i = 0; job_.wanted >= Derivatives::kGradient && i < columns_; ++i) {
+      gradient[i] = Lane(gradients_[i / kLanes * job_.count + point], i % kLanes);
+      for (int j = 0; with_metric_ && j <= i; ++j) {
+        metric[Triangle(i) + j] = Lane(metric_[int64_t{j} / kLanes * columns_ + i], j % kLanes);
+      }
+    }
+  }
+
+  const Panels& panels_;
+  const PanelSums& job_;
+  int columns_;
+  int groups_;
+  bool with_metric_;
+  Column log_likelihoods_;
+  Column gradients_;
+  Column metric_;
+  Column weighted_;
+  // Written before they are read, so unlike scratch they need no clearing.
+  alignas(Real) double predictors_[PanelSums::kMaxPoints * kRows];
+  alignas(Real) double slopes_[PanelSums::kMaxPoints * kRows];
+  alignas(Real) double information_[kRows];
+};
+
+}  // namespace
+
+void SumOverPanels(const Panels& panels, const PanelSums& job) {
+  WithScratch<PanelKernel>(panels, job)->Run();
+}
+
+COUPLET_LANES_END

@@ -1,0 +1,45 @@
+#include <atomic>
+
+#include "core/backend/cpu/draw_loop.h"
+#include "core/backend/cpu/executor.h"
+#include "core/base/status.h"
+#include "core/coupling/univariate/quantiles.h"
+
+namespace couplet {
+namespace {
+
+// Past this, a vector of pairs would need hundreds of megabytes of scratch.
+constexpr int64_t kMaxVectorDimension = 1 << 15;
+
+Task<absl::StatusOr<DrawReport>> RunQuantiles(const PairJob& job, const PairArrays& arrays,
+                                              Call& call) {
+  std::atomic<uint64_t> met = 0;
+  const auto draw = [&](int64_t begin, int64_t end) {
+    met += DrawByQuantiles(std::get<UnivariateLayout>(job.layout), arrays, begin, end);
+    return absl::OkStatus();
+  };
+  const int64_t pairs = job.shape.pairs();
+  COUPLET_CO_TRY(
+      co_await call.ForEachRange(pairs, job.cost.seconds / static_cast<double>(pairs), draw));
+  co_return DrawReport{Backend::kCpu, met, static_cast<uint64_t>(pairs)};
+}
+
+}  // namespace
+
+Task<absl::StatusOr<DrawReport>> CpuExecutor::Run(const PairJob& job, PairBuffers out,
+                                                  Call& call) const {
+  const PairArrays arrays = HostArrays(job, out);
+  const auto* univariate = std::get_if<UnivariateLayout>(&job.layout);
+  if (univariate != nullptr && univariate->needs_quantiles())
+    co_return co_await RunQuantiles(job, arrays, call);
+  const CpuKernels& kernels =
+      job.shape.dimension > kMaxVectorDimension ? *SupportedKernels().back() : kernels_;
+  const auto new_kernel = [&] {
+    return univariate != nullptr ? kernels.univariate(*univariate, arrays)
+                                 : kernels.gaussian(std::get<GaussianLayout>(job.layout), arrays);
+  };
+  co_return co_await RunDrawKernels(job.shape.pairs(), job.cost.seconds, kernels.lanes, new_kernel,
+                                    call);
+}
+
+}  // namespace couplet

@@ -1,0 +1,136 @@
+#include <cmath>
+
+#include "core/base/status.h"
+#include "core/chains/job.h"
+#include "core/chains/program.h"
+#include "core/chains/runner.h"
+#include "core/chains/tuning/tuner.h"
+#include "core/coupling/draw_limits.h"
+#include "core/coupling/rule.h"
+#include "core/random/purpose.h"
+
+namespace couplet {
+namespace {
+
+constexpr uint32_t kMaxLeapfrogSteps = 100'000;
+
+absl::Status CheckType(KernelType type, const CheckedTarget& target) {
+  if (type == KernelType::kGibbs && target.layout.kind != TargetKind::kTwoBlock) {
+    return Invalid("kernel.type is KERNEL_TYPE_GIBBS, which is only for target.two_block");
+  }
+  if (type == KernelType::kManifoldMala && target.derivatives != Derivatives::kMetric) {
+    return Invalid(
+        "kernel.type is KERNEL_TYPE_MANIFOLD_MALA, but the target has no metric; a "
+        "Gaussian, a regression and a client's model with has_metric have one");
+  }
+  if ((type == KernelType::kMala || type == KernelType::kHmc) &&
+      target.derivatives == Derivatives::kNone) {
+    return Invalid(
+        "MALA and HMC need a gradient, but target.client.has_gradient is not set; use "
+        "KERNEL_TYPE_RANDOM_WALK");
+  }
+  return absl::OkStatus();
+}
+
+absl::Status CheckUnused(const Kernel& kernel, KernelType type) {
+  const bool gibbs = type == KernelType::kGibbs;
+  const char* option = nullptr;
+  if (kernel.step_size && gibbs) option = "step_size";
+  if (kernel.preconditioner.present() && (gibbs || type == KernelType::kManifoldMala)) {
+    option = "preconditioner";
+  }
+  if (kernel.leapfrog_steps != 0 && type != KernelType::kHmc) option = "leapfrog_steps";
+  if (kernel.full_kernel && (gibbs || type == KernelType::kHmc)) option = "full_kernel";
+  if (option != nullptr) {
+    return Invalid("kernel.", option, " is set, but this type of kernel would ignore it");
+  }
+  if (kernel.full_kernel && kernel.coupling.method != Method::kDefault) {
+    return Invalid("kernel.coupling is set, but full_kernel would ignore it");
+  }
+  return absl::OkStatus();
+}
+
+absl::Status CheckMethod(const Kernel& kernel, KernelType type, const CheckedTarget& target) {
+  COUPLET_ASSIGN(const CouplingRule rule, CheckCoupling(kernel.coupling, "kernel.coupling"));
+  if (rule.method >= Method::kCommonRandom) {
+    return Invalid("kernel.coupling.method is ", Name(rule.method),
+                   ", under which chains never meet; use the default, maximal, rejection, "
+                   "Thorisson, reflection or fixed cost");
+  }
+  const bool factors_vary =
+      type == KernelType::kGibbs || (type == KernelType::kManifoldMala && !target.is_gaussian());
+  if (rule.method == Method::kReflection && factors_vary) {
+    return Invalid(
+        "kernel.coupling.method is METHOD_REFLECTION, which needs equal covariances, but "
+        "this kernel's depend on the state; use METHOD_MAXIMAL");
+  }
+  if (rule.ensemble_size * int64_t{target.layout.dimension + 1} / 2 > kBlocksPerPurpose) {
+    return OverLimit("kernel.coupling.ensemble_size times the dimension is over the limit of ",
+                     2 * kBlocksPerPurpose, "; use a smaller ensemble");
+  }
+  return absl::OkStatus();
+}
+
+absl::Status CheckKernel(const Kernel& kernel, const CheckedTarget& target) {
+  const KernelType type = FirstChoice(kernel, target);
+  COUPLET_TRY(CheckType(type, target));
+  COUPLET_TRY(CheckUnused(kernel, type));
+  COUPLET_TRY(CheckMethod(kernel, type, target));
+  if (kernel.step_size && !(*kernel.step_size > 0 && std::isfinite(*kernel.step_size))) {
+    return Invalid("kernel.step_size is ", *kernel.step_size, "; it must be positive and finite");
+  }
+  if (kernel.leapfrog_steps > kMaxLeapfrogSteps) {
+    return OverLimit("kernel.leapfrog_steps is ", kernel.leapfrog_steps, ", over the limit of ",
+                     kMaxLeapfrogSteps);
+  }
+  return PackPreconditioner(kernel.preconditioner, target.layout.dimension).status();
+}
+
+absl::Status CheckSteps(const ChainRequest& request) {
+  const Plan& plan = request.plan;
+  const Estimate estimate = plan.estimate.value_or(Estimate{});
+  for (const auto& [steps, field] : {std::pair(plan.lag, "lag"),
+                                     {request.max_iterations, "max_iterations"},
+                                     {estimate.burn_in, "estimate.burn_in"},
+                                     {estimate.length, "estimate.length"}}) {
+    if (steps > kMaxSteps)
+      return OverLimit(field, " is ", *steps, ", over the limit of ", kMaxSteps);
+  }
+  if (plan.estimate && plan.lag == 0) {
+    return Invalid("lag is 0, which gives meeting times only; an estimate needs at least 1");
+  }
+  if (estimate.length && estimate.length < estimate.burn_in) {
+    return Invalid("estimate.length is ", *estimate.length,
+                   "; it must be at least estimate.burn_in, "
+                   "which is ",
+                   *estimate.burn_in);
+  }
+  if (request.max_iterations && *request.max_iterations <= plan.lag.value_or(1)) {
+    return Invalid("max_iterations is ", *request.max_iterations,
+                   "; it must be above the lag, which is ", plan.lag ? "" : "at least ",
+                   plan.lag.value_or(1));
+  }
+  return absl::OkStatus();
+}
+
+}  // namespace
+
+Task<absl::StatusOr<ChainJob>> Check(const ChainRequest& request, Call& call) {
+  COUPLET_CO_TRY(CheckSteps(request));
+  COUPLET_CO_TRY(CheckDrawNumbers(request.options, request.replicates));
+  COUPLET_CO_TRY(co_await call.Yield());
+  COUPLET_CO_ASSIGN(CheckedTarget checked, CheckTarget(request.target, call.limits()));
+  const auto target = std::make_shared<const CheckedTarget>(std::move(checked));
+  COUPLET_CO_TRY(co_await call.Yield());
+  Plan plan = request.plan;
+  COUPLET_CO_TRY(CheckKernel(plan.kernel, *target));
+  if (plan.start) COUPLET_CO_TRY(PackStart(*plan.start, target->layout.dimension).status());
+
+  plan.kernel.type = FirstChoice(plan.kernel, *target);
+  COUPLET_CO_ASSIGN(const ChainProgram outline, Outline(*target, plan, request.max_iterations,
+                                                        request.options, request.replicates));
+  COUPLET_CO_TRY(CheckSize(outline, call.limits()));
+  co_return ChainJob{request, target, PredictCost(outline, call.threads())};
+}
+
+}  // namespace couplet

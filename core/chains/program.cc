@@ -1,0 +1,100 @@
+#include "core/chains/program.h"
+
+#include <algorithm>
+
+#include "core/base/status.h"
+#include "core/coupling/gaussian/cost.h"
+#include "core/coupling/rule.h"
+
+namespace couplet {
+namespace {
+
+// What a vector of slots holds beside its own state: scratch, and the widest vector's lanes.
+constexpr double kLeastSlotsInMemory = 32;
+
+void ChooseMove(const CheckedTarget& target, const Kernel& kernel, ChainLayout& layout) {
+  layout.move = kernel.full_kernel ? MoveKind::kFullKernel : MoveKind::kMetropolis;
+  if (kernel.type == KernelType::kHmc) layout.move = MoveKind::kHamiltonian;
+  if (kernel.type == KernelType::kGibbs) layout.move = MoveKind::kGibbs;
+  const bool walks = kernel.type == KernelType::kRandomWalk || kernel.type == KernelType::kGibbs;
+  layout.derivatives = walks ? Derivatives::kNone : Derivatives::kGradient;
+  // A Gaussian's metric is constant, so there manifold MALA is MALA with a preconditioner.
+  if (kernel.type == KernelType::kManifoldMala && !target.is_gaussian()) {
+    layout.derivatives = Derivatives::kMetric;
+    layout.step_is_dense = true;
+  }
+  const bool factors_vary =
+      layout.derivatives == Derivatives::kMetric || layout.move == MoveKind::kGibbs;
+  if (!factors_vary && layout.rule.method == Method::kDefault)
+    layout.rule.method = Method::kReflection;
+}
+
+}  // namespace
+
+double ChainProgram::AdvanceSeconds() const {
+  const double d = layout.dimension();
+  double seconds = 20e-9 + NoiseSeconds(d) * layout.rule.ensemble_size +
+                   8 * ProductSeconds(d, layout.step_is_dense) +
+                   target->EvaluationSeconds(layout.derivatives);
+  if (layout.moments == Moments::kProducts) seconds += ProductSeconds(d, true);
+  if (layout.derivatives == Derivatives::kMetric) {
+    seconds += layout.rule.method == Method::kRejection ? JacobiSeconds(d) / 8
+                                                        : d * ProductSeconds(d, true);
+  }
+  return seconds;
+}
+
+double ChainProgram::LeastSeconds() const {
+  const double steps = 2.0 + std::max(layout.lag + 2, layout.length);
+  return static_cast<double>(replicates) * steps * std::max(1, layout.leapfrog_steps) *
+         AdvanceSeconds();
+}
+
+double ChainProgram::ReplicateBytes() const {
+  const double d = layout.dimension();
+  double values =
+      layout.moments == Moments::kNone ? 0 : d + (layout.moments == Moments::kProducts ? d * d : d);
+  if (signed_measure) values += (layout.length - layout.burn_in + 1.0) * (d + 1);
+  return 24 + values * sizeof(double);
+}
+
+double ChainProgram::SlotBytes() const {
+  const auto state = static_cast<double>(SlotFields(layout).size()) * sizeof(double);
+  return state + (signed_measure ? ReplicateBytes() : 0);
+}
+
+absl::StatusOr<ChainProgram> Outline(const CheckedTarget& target, const Plan& plan,
+                                     std::optional<uint32_t> max_iterations, const Options& options,
+                                     int64_t replicates) {
+  ChainProgram program{.target = &target, .options = options, .replicates = replicates};
+  ChainLayout& layout = program.layout;
+  layout.target = target.layout;
+  COUPLET_ASSIGN(layout.rule, CheckCoupling(plan.kernel.coupling, "kernel.coupling"));
+  ChooseMove(target, plan.kernel, layout);
+  layout.step_size = plan.kernel.step_size.value_or(0);
+  layout.leapfrog_steps = static_cast<int>(plan.kernel.leapfrog_steps);
+  const uint32_t lag = plan.lag.value_or(0);
+  layout.lag = static_cast<int32_t>(lag);
+  layout.max_iterations = static_cast<int32_t>(max_iterations.value_or(lag + kDefaultPatience));
+  if (plan.estimate) {
+    layout.burn_in =
+        static_cast<int32_t>(plan.estimate->burn_in.value_or(plan.estimate->length.value_or(0)));
+    layout.length = static_cast<int32_t>(plan.estimate->length.value_or(layout.burn_in));
+    layout.moments = plan.estimate->cross_moments ? Moments::kProducts : Moments::kSquares;
+    program.signed_measure = plan.estimate->signed_measure;
+  }
+  return program;
+}
+
+absl::Status CheckSize(const ChainProgram& program, const Limits& limits) {
+  COUPLET_TRY(limits.CheckBytes(program.ReplicateBytes(), "one replicate's message",
+                                "ask for a shorter signed measure, or for no cross moments"));
+  const double state = static_cast<double>(SlotFields(program.layout).size()) * sizeof(double);
+  COUPLET_TRY(limits.CheckBytes(kLeastSlotsInMemory * state, "the chains' working memory",
+                                "at this dimension use neither manifold MALA nor cross moments"));
+  return limits.CheckWork(
+      program.LeastSeconds(),
+      "shorten the chains, or cut the replicates into calls with options.first");
+}
+
+}  // namespace couplet

@@ -1,0 +1,55 @@
+// A target and a complete plan, in the form that back ends run.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "core/base/call.h"
+#include "core/chains/layout.h"
+#include "core/chains/request.h"
+#include "core/chains/targets/target.h"
+
+namespace couplet {
+
+// Steps are counted in 32 bits, and so are costs, which are up to twice as many.
+inline constexpr uint32_t kMaxSteps = 500'000'000;
+// How long chains may take to meet, beyond the lag, where the request does not say.
+inline constexpr uint32_t kDefaultPatience = 100'000;
+
+struct ChainProgram {
+  const CheckedTarget* target = nullptr;
+  ChainLayout layout;
+  std::vector<double> parameters;
+  Options options;
+  int64_t replicates = 0;
+  bool signed_measure = false;
+
+  // The predicted time that one slot takes over one advance and its evaluation.
+  double AdvanceSeconds() const;
+  // The least that the replicates will take: meeting times are not known beforehand.
+  double LeastSeconds() const;
+  // One replicate's part of a message, with the shortest signed measure.
+  double ReplicateBytes() const;
+  // One slot's working memory.
+  double SlotBytes() const;
+};
+
+// The layout of `plan`, without its parameters. The kernel's type is set, and a number that is
+// still absent is taken as the least that it could be.
+absl::StatusOr<ChainProgram> Outline(const CheckedTarget& target, const Plan& plan,
+                                     std::optional<uint32_t> max_iterations, const Options& options,
+                                     int64_t replicates);
+
+// Factorises the start and the preconditioner of the complete `plan` into its outline.
+absl::Status AddParameters(const Plan& plan, const Call& call, ChainProgram& program);
+
+// Refuses a program that is over a limit.
+absl::Status CheckSize(const ChainProgram& program, const Limits& limits);
+
+absl::StatusOr<PackedGaussian> PackStart(const Gaussian& start, int dimension);
+// As a Gaussian whose covariance it is. Absent, it is the identity.
+absl::StatusOr<PackedGaussian> PackPreconditioner(const Array& preconditioner, int dimension);
+
+}  // namespace couplet

@@ -1,0 +1,46 @@
+#include "core/chains/runner.h"
+
+#include <algorithm>
+
+#include "core/base/status.h"
+
+namespace couplet {
+
+Task<absl::Status> RunReplicates(const ChainProgram& program, const ChainBackend& backend,
+                                 Model* model, const ReplicateSink& sink, Call& call) {
+  if (program.replicates == 0) co_return absl::OkStatus();
+  COUPLET_CO_ASSIGN(const std::unique_ptr<ChainRunner> runner,
+                    backend.NewRunner(program, model, call));
+  Ledger ledger(program, runner->slots(), call.limits());
+  while (!ledger.finished()) {
+    COUPLET_CO_TRY(co_await runner->Work(ledger, call));
+    COUPLET_CO_TRY(ledger.status());
+    for (Replicates ready = ledger.Take(); ready.size() > 0; ready = ledger.Take()) {
+      COUPLET_CO_TRY(co_await sink(ready));
+      COUPLET_CO_TRY(co_await call.Yield());
+    }
+  }
+  co_return absl::OkStatus();
+}
+
+int64_t SlotsWithin(const ChainProgram& program, double bytes, int64_t most) {
+  const auto fit = static_cast<int64_t>(bytes / program.SlotBytes());
+  return std::max<int64_t>(1, std::min({fit, most, program.replicates}));
+}
+
+Cost PredictCost(const ChainProgram& program, int threads) {
+  // A whole vector of slots and its scratch, however large a slot is.
+  constexpr double kLeastSlots = 32;
+  constexpr double kMessagesBytes = 4 << 20;
+  const double state = static_cast<double>(SlotFields(program.layout).size()) * sizeof(double);
+  const double each_thread =
+      std::max(kLeastSlots * state, std::min(kSlotBytesPerThread, 256 * program.SlotBytes()));
+  // A regression's data are kept in three layouts.
+  const double data = 3.0 * sizeof(double) * static_cast<double>(program.target->data.size());
+  const double all_slots = static_cast<double>(program.replicates) * program.SlotBytes();
+  const double batch =
+      program.layout.target.kind == TargetKind::kClient ? std::min(kModelBatchBytes, all_slots) : 0;
+  return {program.LeastSeconds(), data + threads * each_thread + batch + kMessagesBytes};
+}
+
+}  // namespace couplet

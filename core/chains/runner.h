@@ -1,0 +1,54 @@
+// What chains need of a back end, and the loop that streams a program's replicates through one.
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <memory>
+
+#include "core/base/call.h"
+#include "core/chains/ledger.h"
+#include "core/chains/model.h"
+#include "core/chains/program.h"
+
+namespace couplet {
+
+// How long a runner works before finished replicates are sent on.
+inline constexpr double kEpochSeconds = 0.05;
+
+// The slots of one run, on one back end.
+class ChainRunner {
+ public:
+  virtual ~ChainRunner() = default;
+
+  virtual int64_t slots() const = 0;
+  // Claims and advances replicates for about an epoch, or until the ledger wants attention or there
+  // is nothing to do. It always makes some progress.
+  virtual Task<absl::Status> Work(Ledger& ledger, Call& call) = 0;
+};
+
+class ChainBackend {
+ public:
+  virtual ~ChainBackend() = default;
+
+  // `model` evaluates the program's target. It is null for a built-in target that has none.
+  virtual absl::StatusOr<std::unique_ptr<ChainRunner>> NewRunner(const ChainProgram& program,
+                                                                 Model* model,
+                                                                 Call& call) const = 0;
+};
+
+using ReplicateSink = std::function<Task<absl::Status>(const Replicates&)>;
+
+// Gives all the program's replicates to `sink`, in order.
+Task<absl::Status> RunReplicates(const ChainProgram& program, const ChainBackend& backend,
+                                 Model* model, const ReplicateSink& sink, Call& call);
+
+// As many slots as fit in `bytes`, up to `most` and the number of replicates, and at least one.
+int64_t SlotsWithin(const ChainProgram& program, double bytes, int64_t most);
+
+// The memory that a run's slots may fill on the host: for each thread, or in a model's one batch.
+inline constexpr double kSlotBytesPerThread = 4 << 20;
+inline constexpr double kModelBatchBytes = 64 << 20;
+
+Cost PredictCost(const ChainProgram& program, int threads);
+
+}  // namespace couplet

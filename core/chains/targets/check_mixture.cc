@@ -1,0 +1,81 @@
+#include <algorithm>
+#include <cmath>
+
+#include "core/base/status.h"
+#include "core/chains/targets/reductions.h"
+#include "core/chains/targets/target.h"
+#include "core/lanes/factor.h"
+
+namespace couplet {
+namespace {
+
+CheckedTarget Assemble(std::vector<PackedGaussian> components, std::vector<double> weights) {
+  CheckedTarget target;
+  const int d = components[0].dimension;
+  target.layout = {TargetKind::kMixture, d, static_cast<int>(components.size())};
+  // A Gaussian's metric is its precision.
+  target.derivatives = components.size() == 1 ? Derivatives::kMetric : Derivatives::kGradient;
+  target.data.resize(components.size() * component::kSize);
+  for (size_t k = 0; k < components.size(); ++k) {
+    const PackedGaussian& law = components[k];
+    double* header = &target.data[k * component::kSize];
+    header[component::kOffset] = static_cast<double>(target.data.size());
+    header[component::kIsDense] = law.dense ? 1 : 0;
+    header[component::kLogHeight] =
+        std::log(weights[k]) - LogDeterminant(portable::Factor{law.factor.data(), d, law.dense});
+    const std::vector<double> whitener = InvertFactor(law);
+    target.data.insert(target.data.end(), law.mean.begin(), law.mean.end());
+    target.data.insert(target.data.end(), whitener.begin(), whitener.end());
+  }
+  target.components = std::move(components);
+  target.weights = std::move(weights);
+  return target;
+}
+
+absl::StatusOr<PackedGaussian> CheckComponent(const Gaussian& gaussian, const std::string& field) {
+  COUPLET_ASSIGN(PackedGaussian packed, PackGaussian(gaussian, field, false));
+  COUPLET_TRY(CheckChainDimension(packed.dimension, field));
+  return packed;
+}
+
+}  // namespace
+
+absl::StatusOr<CheckedTarget> CheckGaussian(const Gaussian& gaussian) {
+  COUPLET_ASSIGN(PackedGaussian packed, CheckComponent(gaussian, "target.gaussian"));
+  return Assemble({std::move(packed)}, {1});
+}
+
+absl::StatusOr<CheckedTarget> CheckMixture(const GaussianMixture& mixture, const Limits& limits) {
+  constexpr const char* kField = "target.mixture.weights";
+  const int64_t count = std::ssize(mixture.components);
+  if (count == 0) return Invalid("target.mixture.components is empty; it needs at least one");
+  COUPLET_ASSIGN(const Shape shape, CheckedShape(mixture.weights, kField));
+  if (shape.size() > 1 || mixture.weights.size() != count) {
+    return Invalid(kField, " has shape ", Describe(shape), "; it must be [", count,
+                   "], one for each component");
+  }
+  COUPLET_TRY(CheckFinite(mixture.weights, kField));
+  const double largest = std::ranges::max(mixture.weights.values());
+  std::vector<PackedGaussian> components;
+  std::vector<double> weights;
+  double bytes = 0;
+  double total = 0;
+  for (int64_t k = 0; k < count; ++k) {
+    const double weight = mixture.weights.values()[k];
+    if (weight <= 0) return Invalid(kField, "[", k, "] is ", weight, "; it must be positive");
+    const std::string field = absl::StrCat("target.mixture.components[", k, "]");
+    COUPLET_ASSIGN(PackedGaussian packed, CheckComponent(mixture.components[k], field));
+    if (k > 0 && packed.dimension != components[0].dimension) {
+      return Invalid(field, " has dimension ", packed.dimension, " but the first has ",
+                     components[0].dimension, "; they must be equal");
+    }
+    bytes += 2.0 * sizeof(double) * static_cast<double>(packed.mean.size() + packed.factor.size());
+    COUPLET_TRY(limits.CheckBytes(bytes, "the mixture", "use fewer components"));
+    components.push_back(std::move(packed));
+    total += weights.emplace_back(weight / largest);
+  }
+  for (double& weight : weights) weight /= total;
+  return Assemble(std::move(components), std::move(weights));
+}
+
+}  // namespace couplet

@@ -1,0 +1,52 @@
+// The regression families, one observation at a time.
+#pragma once
+
+#include "core/chains/targets/layout.h"
+#include "core/lanes/math.h"
+
+COUPLET_LANES_BEGIN
+
+// The first derivative of an observation's log likelihood in its predictor, and its information.
+struct Score {
+  Real slope;
+  Real information;
+};
+
+// Sums the log likelihoods of up to 1,000 observations, leaving out constants. The linear family is
+// taken at a noise scale of 1.
+template <Family kFamily>
+class Likelihood {
+ public:
+  COUPLET_LANE_INLINE Likelihood() : sum_(0), product_(1) {}
+
+  COUPLET_LANE_INLINE Score Add(Real predictor, Real response) {
+    if constexpr (kFamily == Family::kLogistic) {
+      const Real odds = ExpInRange(Max(-Abs(predictor), -708));
+      const Real total = odds + 1;
+      const Real larger = 1 / total;
+      const Real smaller = odds * larger;
+      sum_ = sum_ + Min(predictor, 0);
+      // Each factor is at most 2, so one log serves them all.
+      product_ = product_ * total;
+      return {Select(predictor < 0, larger, smaller), smaller * larger};
+    } else if constexpr (kFamily == Family::kPoisson) {
+      const Real mean = Exp(predictor);
+      sum_ = sum_ + Fma(response, predictor, -mean);
+      return {response - mean, mean};
+    } else {
+      const Real residual = response - predictor;
+      sum_ = Fnma(0.5 * residual, residual, sum_);
+      return {residual, 1};
+    }
+  }
+
+  COUPLET_LANE_INLINE Real Total() const {
+    return kFamily == Family::kLogistic ? sum_ - LogOfNormal(product_) : sum_;
+  }
+
+ private:
+  Real sum_;
+  Real product_;
+};
+
+COUPLET_LANES_END

@@ -1,0 +1,19 @@
+// Set-up that makes every later evaluation of a target cheaper.
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "core/coupling/gaussian/input.h"
+
+namespace couplet {
+
+// The inverse of the law's factor, packed the same way.
+std::vector<double> InvertFactor(const PackedGaussian& law);
+
+// A design of p + 1 rows and then its responses, with the same sum of squares at any coefficients
+// as the given design of p columns and more rows.
+std::vector<double> ReduceLeastSquares(std::span<const double> design,
+                                       std::span<const double> responses);
+
+}  // namespace couplet

@@ -1,0 +1,54 @@
+#include "core/chains/targets/target.h"
+
+#include "core/base/status.h"
+#include "core/coupling/gaussian/cost.h"
+
+namespace couplet {
+
+double CheckedTarget::EvaluationSeconds(Derivatives wanted) const {
+  const double products = wanted == Derivatives::kNone ? 1 : 2;
+  const double d = layout.dimension;
+  if (layout.kind == TargetKind::kRegression) {
+    const double metric = wanted == Derivatives::kMetric ? d * d / 2 : 0;
+    return static_cast<double>(layout.rows) * (8e-10 + 5e-11 * (products * d + metric));
+  }
+  double seconds = 1e-9 * (wanted == Derivatives::kMetric ? d * d : d);
+  for (const PackedGaussian& component : components) {
+    seconds += 3e-9 + (products + 1) * ProductSeconds(d, component.dense);
+  }
+  return seconds;
+}
+
+absl::Status CheckChainDimension(int64_t dimension, absl::string_view field) {
+  if (dimension == 0) return Invalid(field, " is 0; it must be at least 1");
+  if (dimension <= kMaxChainDimension) return absl::OkStatus();
+  return OverLimit(field, " gives chains of dimension ", dimension, ", over the limit of ",
+                   kMaxChainDimension);
+}
+
+absl::StatusOr<CheckedTarget> CheckTarget(const Target& target, const Limits& limits) {
+  if (const auto* gaussian = std::get_if<Gaussian>(&target)) return CheckGaussian(*gaussian);
+  if (const auto* regression = std::get_if<Regression>(&target))
+    return CheckRegression(*regression);
+  if (const auto* mixture = std::get_if<GaussianMixture>(&target)) {
+    return CheckMixture(*mixture, limits);
+  }
+  if (const auto* two_block = std::get_if<TwoBlock>(&target)) {
+    const int64_t dimension = 2 * int64_t{two_block->block_dimension};
+    COUPLET_TRY(CheckChainDimension(dimension, "target.two_block.block_dimension"));
+    return CheckedTarget{.layout = {TargetKind::kTwoBlock, static_cast<int>(dimension)},
+                         .derivatives = Derivatives::kGradient};
+  }
+  const auto& client = std::get<ClientModel>(target);
+  COUPLET_TRY(CheckChainDimension(client.dimension, "target.client.dimension"));
+  if (client.has_metric && !client.has_gradient) {
+    return Invalid(
+        "target.client.has_metric is set without has_gradient; manifold MALA needs both");
+  }
+  const Derivatives with_gradient =
+      client.has_metric ? Derivatives::kMetric : Derivatives::kGradient;
+  return CheckedTarget{.layout = {TargetKind::kClient, static_cast<int>(client.dimension)},
+                       .derivatives = client.has_gradient ? with_gradient : Derivatives::kNone};
+}
+
+}  // namespace couplet

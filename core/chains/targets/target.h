@@ -1,0 +1,37 @@
+#pragma once
+
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "core/base/limits.h"
+#include "core/chains/request.h"
+#include "core/chains/targets/layout.h"
+#include "core/coupling/gaussian/input.h"
+
+namespace couplet {
+
+inline constexpr int kMaxChainDimension = 1 << 16;
+
+struct CheckedTarget {
+  TargetLayout layout;
+  std::vector<double> data;
+  // The most that it can give.
+  Derivatives derivatives = Derivatives::kNone;
+  // A mixture's parts, with weights that add up to 1.
+  std::vector<PackedGaussian> components;
+  std::vector<double> weights;
+
+  bool is_gaussian() const { return components.size() == 1; }
+  // The predicted time of one evaluation. A client's own time is not the server's work.
+  double EvaluationSeconds(Derivatives wanted) const;
+};
+
+absl::StatusOr<CheckedTarget> CheckTarget(const Target& target, const Limits& limits);
+
+// Its parts, each in a file of its own.
+absl::StatusOr<CheckedTarget> CheckRegression(const Regression& regression);
+absl::StatusOr<CheckedTarget> CheckMixture(const GaussianMixture& mixture, const Limits& limits);
+absl::StatusOr<CheckedTarget> CheckGaussian(const Gaussian& gaussian);
+absl::Status CheckChainDimension(int64_t dimension, absl::string_view field);
+
+}  // namespace couplet

@@ -1,0 +1,130 @@
+#include "core/coupling/gaussian/factorize.h"
+
+#include <algorithm>
+#include <bit>
+#include <cmath>
+#include <cstdint>
+
+#include "core/base/status.h"
+#include "core/coupling/gaussian/cholesky.h"
+#include "core/lanes/packed.h"
+
+namespace couplet {
+namespace {
+
+int64_t DiagonalAt(int64_t i, bool dense) { return dense ? Triangle(i) + i : i; }
+
+absl::Status CheckMagnitudes(std::span<const double> values, int64_t d, double limit) {
+  const auto bad = std::ranges::find_if(values, [&](double v) { return !(std::abs(v) <= limit); });
+  if (bad == values.end()) return absl::OkStatus();
+  const int64_t at = bad - values.begin();
+  const std::string place =
+      std::ssize(values) > d ? absl::StrCat(at / d, ", ", at % d) : absl::StrCat(at);
+  return Invalid("has ", *bad, " at [", place, "]; entries must be finite and at most ", limit,
+                 " in size");
+}
+
+absl::Status ExplainBadTriangle(std::span<const double> matrix, int64_t d) {
+  COUPLET_TRY(CheckMagnitudes(matrix, d, kLargestScale));
+  for (int64_t at = 0;; ++at) {
+    if (at % d > at / d && matrix[at] != 0) {
+      return Invalid("has ", matrix[at], " at [", at / d, ", ", at % d,
+                     "], above the diagonal; it must be lower triangular, so transpose an upper "
+                     "factor such as R's and SciPy's");
+    }
+  }
+}
+
+// With a different law for each draw this is most of the set-up, so the checks do not branch.
+absl::Status PackTriangle(std::span<const double> matrix, int64_t d, double* packed) {
+  constexpr uint64_t kLimit = std::bit_cast<uint64_t>(kLargestScale) << 1;
+  uint64_t largest = 0;
+  uint64_t above = 0;
+  for (int64_t i = 0; i < d; ++i) {
+    const double* row = &matrix[i * d];
+    for (int64_t j = 0; j <= i; ++j) {
+      packed[Triangle(i) + j] = row[j];
+      largest = std::max(largest, std::bit_cast<uint64_t>(row[j]) << 1);
+    }
+    for (int64_t j = i + 1; j < d; ++j) above |= std::bit_cast<uint64_t>(row[j]);
+  }
+  if (largest > kLimit || above << 1 != 0) return ExplainBadTriangle(matrix, d);
+  // A column's sign does not change the law.
+  for (int64_t j = 0; j < d; ++j) {
+    if (packed[Triangle(j) + j] >= 0) continue;
+    for (int64_t i = j; i < d; ++i) packed[Triangle(i) + j] *= -1;
+  }
+  return absl::OkStatus();
+}
+
+void PackDiagonal(Spread kind, std::span<const double> spread, const FactorTarget& target) {
+  const int64_t d = target.dimension;
+  const int64_t step = kind != Spread::kStdDev ? d + 1 : (spread.size() > 1 ? 1 : 0);
+  std::fill_n(target.packed, FactorEntries(d, target.dense), 0);
+  for (int64_t i = 0; i < d; ++i) {
+    const double value = spread[i * step];
+    double scale = std::abs(value);
+    if (kind == Spread::kCovariance) scale = std::sqrt(value);
+    if (kind == Spread::kPrecision) scale = 1 / std::sqrt(value);
+    target.packed[DiagonalAt(i, target.dense)] = scale;
+  }
+}
+
+absl::Status CheckDiagonalSigns(Spread kind, std::span<const double> spread, int64_t d) {
+  if (kind == Spread::kCholesky) return absl::OkStatus();
+  const int64_t step = kind == Spread::kStdDev ? 1 : d + 1;
+  for (int64_t at = 0; at < std::ssize(spread); at += step) {
+    if (spread[at] == 0 && kind == Spread::kPrecision) return SingularError(true);
+    if (spread[at] >= 0) continue;
+    return Invalid(kind == Spread::kStdDev ? "has " : "is not positive definite: it has ",
+                   spread[at], " for coordinate ", at / step, ", which must not be negative");
+  }
+  return absl::OkStatus();
+}
+
+absl::Status PackEntries(Spread kind, std::span<const double> spread, const FactorTarget& target) {
+  const int d = target.dimension;
+  if (kind == Spread::kCholesky && target.dense) return PackTriangle(spread, d, target.packed);
+  const bool is_squared = kind == Spread::kCovariance || kind == Spread::kPrecision;
+  COUPLET_TRY(CheckMagnitudes(spread, d, is_squared ? kLargestMean : kLargestScale));
+  COUPLET_TRY(CheckDiagonalSigns(kind, spread, d));
+  if (target.dense && !AreDiagonal(spread, d)) {
+    return FactorizeSymmetric(spread, kind == Spread::kPrecision, target);
+  }
+  PackDiagonal(kind, spread, target);
+  return absl::OkStatus();
+}
+
+}  // namespace
+
+bool AreDiagonal(std::span<const double> matrices, int dimension) {
+  const int64_t d = dimension;
+  for (int64_t row = 0; row * d < std::ssize(matrices); ++row) {
+    const int64_t diagonal = row % d;
+    for (int64_t j = 0; j < d; ++j) {
+      if (matrices[row * d + j] != 0 && j != diagonal) return false;
+    }
+  }
+  return true;
+}
+
+absl::Status Factorize(Spread kind, std::span<const double> spread, const FactorTarget& target) {
+  COUPLET_TRY(PackEntries(kind, spread, target));
+  double* reciprocals = target.packed + FactorEntries(target.dimension, target.dense);
+  for (int i = 0; i < target.dimension; ++i) {
+    const double scale = target.packed[DiagonalAt(i, target.dense)];
+    if (scale <= kLargestScale && scale >= 1 / kLargestScale) {
+      reciprocals[i] = 1 / scale;
+    } else if (scale <= kLargestScale && target.may_be_singular) {
+      reciprocals[i] = 0;
+    } else if (scale == 0) {
+      return SingularError(false);
+    } else {
+      return Invalid("gives coordinate ", i, " a standard deviation of ", scale,
+                     "; it must be from ", 1 / kLargestScale, " to ", kLargestScale);
+    }
+  }
+  return absl::OkStatus();
+}
+
+}  // namespace couplet

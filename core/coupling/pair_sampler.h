@@ -1,0 +1,133 @@
+// Draws a job's pairs: finds each lane's random numbers and laws, couples them, and writes rows.
+#pragma once
+
+#include <cstdint>
+
+#include "core/coupling/pair_arrays.h"
+#include "core/coupling/pair_lanes.h"
+#include "core/coupling/section_reader.h"
+#include "core/random/stream.h"
+
+COUPLET_LANES_BEGIN
+
+// A sampler as pair_lanes.h describes. `Laws` offers:
+//
+//   Laws(const Layout&, Scratch&)
+//   int dimension()
+//   bool mixes_items()      whether Load() takes lanes with different items
+//   bool retry_draws_x()    false where round 1 settles x, even for pairs that go on
+//   void Load(const ItemLanes&)
+//   Mask Begin(const Stream&, Mask active, Column x, Column y), and Retry() likewise
+template <typename Laws>
+class PairSampler {
+ public:
+  using Layout = typename Laws::Layout;
+  using Arrays = PairArrays;
+
+  COUPLET_LANE PairSampler(const Layout& layout, const Arrays& arrays, Scratch& scratch)
+      : arrays_(arrays),
+        per_count_(1 / static_cast<double>(arrays.count)),
+        laws_(layout, scratch),
+        x_(scratch.Take(laws_.dimension())),
+        y_(scratch.Take(laws_.dimension())) {}
+
+  COUPLET_LANE Mask Begin(int64_t first, int size, Real& /*note*/) {
+    const PendingLanes pairs = FirstRound(first, size);
+    const Mask done = Couple<true>(pairs);
+    const int d = laws_.dimension();
+    const int64_t row = first - arrays_.first_row;
+    // Rows of unfinished pairs are written too, since that is cheaper than asking.
+    WriteRows(x_, size, arrays_.out.x + row * d);
+    WriteRows(y_, size, arrays_.out.y + row * d);
+    const Mask met = done && SameBits(d, x_, y_);
+    StoreFlags(LaneBits(met), size, arrays_.out.met + row);
+    for (int lane = 0; lane < size; ++lane) arrays_.out.rounds[row + lane] = 1;
+    met_ += CountLanes(met);
+    return done;
+  }
+
+  COUPLET_LANE Mask Retry(const PendingLanes& pairs, Real& /*note*/) {
+    const Mask done = Couple<false>(pairs);
+    const int d = laws_.dimension();
+    for (uint32_t left = LaneBits(done); left != 0; left &= left - 1) {
+      const int lane = FirstLane(left);
+      const int64_t row = WholeLane(pairs.pair, lane) - arrays_.first_row;
+      double* x = arrays_.out.x + row * d;
+      double* y = arrays_.out.y + row * d;
+      if (laws_.retry_draws_x()) ReadLane(d, x_, lane, x);
+      ReadLane(d, y_, lane, y);
+      const bool met = SameRows(x, y);
+      arrays_.out.met[row] = met ? 1 : 0;
+      arrays_.out.rounds[row] = static_cast<int32_t>(Lane(pairs.round, lane));
+      met_ += met ? 1 : 0;
+    }
+    return done;
+  }
+
+  COUPLET_LANE uint64_t met() const { return met_; }
+
+ private:
+  template <bool kFirst>
+  COUPLET_LANE_INLINE Mask Couple(const PendingLanes& pairs) {
+    Stream stream{arrays_.seed, ToWord(pairs.pair) + arrays_.first, ToWord(pairs.round)};
+    Real items = ItemOf(pairs.pair, per_count_);
+    if (arrays_.addresses != nullptr) {
+      for (int lane = 0; lane < kLanes; ++lane) {
+        const PairAddress& address = arrays_.addresses[WholeLane(pairs.pair, lane)];
+        Lane(stream.seed, lane) = address.seed;
+        Lane(stream.draw, lane) = address.draw;
+        Lane(items, lane) = static_cast<double>(address.item);
+      }
+    }
+    // Laws that are too large to copy into lanes take one turn for each item.
+    Mask done = false;
+    for (Mask left = pairs.active; Any(left);) {
+      const Mask turn = LoadLaws(items, left);
+      const Mask now =
+          kFirst ? laws_.Begin(stream, turn, x_, y_) : laws_.Retry(stream, turn, x_, y_);
+      done = done || now;
+      left = left && !turn;
+    }
+    return done;
+  }
+
+  // Returns the lanes, among those `wanted`, whose laws are now loaded.
+  COUPLET_LANE_INLINE Mask LoadLaws(const Real& items, Mask wanted) {
+    const double item = Lane(items, FirstLane(LaneBits(wanted)));
+    const Mask others = wanted && !(items == item);
+    const bool mixed = Any(others) && laws_.mixes_items();
+    const int64_t common = mixed ? -1 : static_cast<int64_t>(item);
+    if (mixed || common != loaded_) laws_.Load({arrays_.parameters, common, items});
+    loaded_ = common;
+    return mixed ? wanted : wanted && !others;
+  }
+
+  COUPLET_LANE_INLINE void WriteRows(Column from, int size, double* to) const {
+    const int64_t d = laws_.dimension();
+    if (size == kLanes) {
+      StoreTransposed(d, from, to);
+    } else {
+      for (int lane = 0; lane < size; ++lane) ReadLane(d, from, lane, to + lane * d);
+    }
+  }
+
+  COUPLET_LANE bool SameRows(const double* x, const double* y) const {
+    for (int i = 0; i < laws_.dimension(); ++i) {
+      uint64_t bits[2];
+      memcpy(&bits[0], x + i, sizeof(double));
+      memcpy(&bits[1], y + i, sizeof(double));
+      if (bits[0] != bits[1]) return false;
+    }
+    return true;
+  }
+
+  Arrays arrays_;
+  double per_count_;
+  Laws laws_;
+  Column x_;
+  Column y_;
+  int64_t loaded_ = -1;
+  uint64_t met_ = 0;
+};
+
+COUPLET_LANES_END

@@ -1,0 +1,1 @@
+couplet_library(lanes)

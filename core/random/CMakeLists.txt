@@ -1,0 +1,1 @@
+couplet_library(random PUBLIC couplet::lanes)

@@ -1,0 +1,38 @@
+// Philox4x32-10, from Salmon, Moraes, Dror and Shaw, "Parallel random numbers: as easy as 1, 2, 3".
+#pragma once
+
+#include <cstdint>
+
+#include "core/lanes/lanes.h"
+
+COUPLET_LANES_BEGIN
+
+// The generator's four 32-bit words: the first in the low half of `low`, and so on.
+struct Block {
+  Word low;
+  Word high;
+};
+
+COUPLET_LANE_INLINE Word JoinHalves(Word low, Word high) {
+  return (low & uint64_t{0xFFFFFFFF}) | ShiftLeft<32>(high);
+}
+
+// Only the low half of each counter word is read. Letting the high halves hold anything saves
+// masking them in every round.
+COUPLET_LANE_INLINE Block Philox(Word c0, Word c1, Word c2, Word c3, Word key) {
+  Word k0 = key;
+  Word k1 = ShiftRight<32>(key);
+  COUPLET_UNROLL for (int round = 0; round < 10; ++round) {
+    const Word first = MultiplyLowHalves(c0, uint64_t{0xD2511F53});
+    const Word second = MultiplyLowHalves(c2, uint64_t{0xCD9E8D57});
+    c0 = ShiftRight<32>(second) ^ (c1 ^ k0);
+    c2 = ShiftRight<32>(first) ^ (c3 ^ k1);
+    c1 = second;
+    c3 = first;
+    k0 = k0 + uint64_t{0x9E3779B9};
+    k1 = k1 + uint64_t{0xBB67AE85};
+  }
+  return {JoinHalves(c0, c1), JoinHalves(c2, c3)};
+}
+
+COUPLET_LANES_END

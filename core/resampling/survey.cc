@@ -1,0 +1,104 @@
+#include "core/resampling/survey.h"
+
+#include <algorithm>
+#include <bit>
+#include <cmath>
+#include <numbers>
+#include <span>
+
+#include "core/base/status.h"
+
+namespace couplet {
+namespace {
+
+constexpr int64_t kBlock = 4096;
+constexpr double kSecondsEach = 4e-10;
+constexpr double kInfinity = INFINITY;
+
+double Nothing(const Weights& weights) { return weights.log ? -kInfinity : 0; }
+
+// exp(x) for x <= 0, to within 7%: a float's bits are nearly linear in its log.
+float RoughExp(double x) {
+  const auto octaves = static_cast<float>(x > -80 ? x : -80) * std::numbers::log2e_v<float>;
+  return std::bit_cast<float>(static_cast<int32_t>((octaves + 127) * 0x1p23F));
+}
+
+double RoughMass(std::span<const double> block, double largest, bool log) {
+  double mass = 0;
+  if (log) {
+#pragma omp simd reduction(+ : mass)
+    for (size_t i = 0; i < block.size(); ++i) mass += RoughExp(block[i] - largest);
+  } else {
+#pragma omp simd reduction(+ : mass)
+    for (size_t i = 0; i < block.size(); ++i) mass += block[i] / largest;
+  }
+  return mass;
+}
+
+absl::StatusOr<RowSurvey> SurveyBlock(const SurveyedSide& side, int64_t begin, int64_t size,
+                                      bool with_mass) {
+  const auto block = side.weights.values.values().subspan(begin, size);
+  const double nothing = Nothing(side.weights);
+  double largest = nothing;
+  double faults = 0;
+#pragma omp simd reduction(max : largest) reduction(+ : faults) simdlen(8)
+  for (int64_t i = 0; i < size; ++i) {
+    largest = block[i] > largest ? block[i] : largest;
+    faults += block[i] >= nothing ? 0 : 1;
+  }
+  if (faults > 0 || largest == kInfinity) {
+    const auto bad =
+        std::ranges::find_if(block, [&](double w) { return !(w >= nothing && w < kInfinity); });
+    return Invalid(NameElement(side.weights.values, side.field, begin + (bad - block.begin())),
+                   " is ", *bad, "; ",
+                   side.weights.log ? "a log weight must be finite or -infinity"
+                                    : "a weight must be finite and not negative");
+  }
+  return RowSurvey{
+      largest, with_mass && largest > nothing ? RoughMass(block, largest, side.weights.log) : 0};
+}
+
+absl::Status JoinBlocks(std::span<const RowSurvey> blocks, int64_t per_row, SurveyedSide& side) {
+  for (int64_t row = 0; row * per_row < std::ssize(blocks); ++row) {
+    const auto own = blocks.subspan(row * per_row, per_row);
+    RowSurvey whole{std::ranges::max(own, {}, &RowSurvey::largest).largest, 0};
+    if (whole.largest == Nothing(side.weights)) {
+      return Invalid(
+          side.field,
+          side.weights.values.shape().size() > 1 ? absl::StrCat(" of batch item ", row) : "",
+          " has only zero weights; at least one must be positive");
+    }
+    for (const RowSurvey& block : own) {
+      if (block.mass == 0) continue;
+      whole.mass += block.mass * (side.weights.log ? std::exp(block.largest - whole.largest)
+                                                   : block.largest / whole.largest);
+    }
+    side.rows.push_back(whole);
+  }
+  return absl::OkStatus();
+}
+
+}  // namespace
+
+Task<absl::Status> Survey(SurveyedSide& x, SurveyedSide& y, int64_t particles, bool with_mass,
+                          Call& call) {
+  const int64_t per_row = (particles + kBlock - 1) / kBlock;
+  const int64_t blocks_x = x.weights.values.size() / particles * per_row;
+  std::vector<RowSurvey> blocks(blocks_x + y.weights.values.size() / particles * per_row);
+  const auto survey = [&](int64_t begin, int64_t end) {
+    for (int64_t i = begin; i < end; ++i) {
+      const int64_t own = i < blocks_x ? i : i - blocks_x;
+      const int64_t within = own % per_row * kBlock;
+      COUPLET_ASSIGN(blocks[i],
+                     SurveyBlock(i < blocks_x ? x : y, own / per_row * particles + within,
+                                 std::min(kBlock, particles - within), with_mass));
+    }
+    return absl::OkStatus();
+  };
+  const double seconds = 20e-9 + kSecondsEach * static_cast<double>(std::min(kBlock, particles));
+  COUPLET_CO_TRY(co_await call.ForEachRange(std::ssize(blocks), seconds, survey));
+  COUPLET_CO_TRY(JoinBlocks(std::span(blocks).first(blocks_x), per_row, x));
+  co_return JoinBlocks(std::span(blocks).subspan(blocks_x), per_row, y);
+}
+
+}  // namespace couplet
