@@ -1,0 +1,19 @@
+#include "core/base/status.h"
+#include "server/handlers/chain_run.h"
+#include "server/handlers/handlers.h"
+#include "server/wire/requests.h"
+
+namespace couplet::server {
+
+Task<absl::Status> RunChains(Stream& stream) {
+  v1::RunChainsRequest message;
+  COUPLET_CO_TRY(co_await stream.ReadRequest(message));
+  COUPLET_CO_ASSIGN(const ChainRequest request, Decode(message));
+  if (message.target().has_client()) {
+    co_return Invalid("target.client needs a client that evaluates it; call RunChainsWithModel");
+  }
+  ChainRun run(stream, request, message.options().raw());
+  co_return co_await run.Run(nullptr);
+}
+
+}  // namespace couplet::server

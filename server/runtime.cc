@@ -1,0 +1,52 @@
+#include "server/runtime.h"
+
+#include <pthread.h>
+#include <sys/resource.h>
+#include <unistd.h>
+
+#include "core/base/status.h"
+#include "core/coupling/merge.h"
+
+namespace couplet::server {
+namespace {
+
+// Busy workers would otherwise make a small call's bytes wait out a whole kernel time slice.
+void BecomeWorker(int nice) {
+  pthread_setname_np(pthread_self(), "couplet-worker");
+  // On Linux a priority belongs to a thread. Where a sandbox forbids this, only latency suffers.
+  if (nice != 0) setpriority(PRIO_PROCESS, gettid(), getpriority(PRIO_PROCESS, gettid()) + nice);
+}
+
+Merger::Options MergeOn(const Engine& engine, Metrics& metrics) {
+  return {.worth_merging = WorthMerging,
+          .can_merge = CanMerge,
+          .merge = Merge,
+          .run = [&engine](const PairJob& job, PairBuffers out,
+                           Call& call) { return engine.Run(job, out, call); },
+          .on_batch = [&metrics](int calls) { metrics.CountBatch(calls); }};
+}
+
+}  // namespace
+
+absl::StatusOr<std::unique_ptr<Runtime>> Runtime::Create(const Settings& settings) {
+  COUPLET_ASSIGN(Engine engine, Engine::Create(settings.engine));
+  auto runtime = std::make_unique<Runtime>(settings, std::move(engine));
+  COUPLET_TRY(runtime->credentials.Load());
+  return runtime;
+}
+
+Runtime::Runtime(const Settings& settings, Engine engine)
+    : settings(settings),
+      engine(std::move(engine)),
+      log(settings.log),
+      credentials(settings.credentials, log),
+      admission({.threads = settings.threads,
+                 .max_calls = settings.max_calls,
+                 .max_bytes = static_cast<int64_t>(settings.admitted_bytes()),
+                 .max_queue_seconds = settings.max_queue_seconds}),
+      blocks(std::make_shared<BlockPool>(settings.idle_block_bytes())),
+      pool({.threads = settings.threads,
+            .on_thread_start = [nice = settings.worker_nice] { BecomeWorker(nice); }}),
+      merger(pool, MergeOn(this->engine, metrics)) {}
+
+}  // namespace couplet::server

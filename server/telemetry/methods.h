@@ -1,0 +1,23 @@
+#pragma once
+
+#include <array>
+
+namespace couplet::server {
+
+enum class RpcMethod {
+  kSampleGaussian,
+  kAnalyzeGaussian,
+  kSampleUnivariate,
+  kResample,
+  kRunChains,
+  kRunChainsWithModel,
+  kGetServerInfo,
+};
+
+inline constexpr std::array kRpcNames = {"SampleGaussian", "AnalyzeGaussian", "SampleUnivariate",
+                                         "Resample",       "RunChains",       "RunChainsWithModel",
+                                         "GetServerInfo"};
+
+inline const char* Name(RpcMethod method) { return kRpcNames[static_cast<size_t>(method)]; }
+
+}  // namespace couplet::server

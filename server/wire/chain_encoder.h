@@ -1,0 +1,38 @@
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "core/chains/model.h"
+#include "core/chains/replicates.h"
+#include "core/chains/request.h"
+#include "core/chains/summary.h"
+#include "couplet/v1/chains.pb.h"
+
+namespace couplet::server {
+
+// Fills the messages of one run of chains.
+class ChainEncoder {
+ public:
+  ChainEncoder(bool raw, const std::optional<Estimate>& estimate)
+      : raw_(raw), estimate_(estimate.value_or(Estimate{})) {}
+
+  void Encode(const Plan& plan, v1::Plan& out) const;
+  void Encode(const Replicates& replicates, v1::Replicates& out) const;
+  void Encode(const Summary& summary, v1::Summary& out) const;
+  void Encode(const Evaluation& batch, v1::Evaluate& out) const;
+
+ private:
+  void Encode(const Kernel& kernel, v1::Kernel& out) const;
+  void Encode(const Gaussian& gaussian, v1::Gaussian& out) const;
+
+  template <typename Values, typename Message>
+  void Fill(const Values& values, const Shape& shape, Message* out) const;
+  // `shape`, and then one axis or two of `dimension`.
+  Shape SecondMomentShape(Shape shape, int64_t dimension) const;
+
+  bool raw_;
+  Estimate estimate_;
+};
+
+}  // namespace couplet::server
