@@ -37,6 +37,25 @@ def server_environment(env=None):
     return inherited | FREE_PORTS | {k: str(v) for k, v in (env or {}).items()}
 
 
+def run_server(*flags, env=None):
+    """Runs a server that is expected to end by itself."""
+    return subprocess.run(
+        [BIN / "couplet-server", *map(str, flags)],
+        env=server_environment(env),
+        capture_output=True,
+        text=True,
+        timeout=PATIENCE_SECONDS,
+    )
+
+
+def start_up_error(*flags, env=None, code=2):
+    """The one line with which the server refuses to start."""
+    result = run_server(*flags, env=env)
+    assert result.returncode == code and not result.stdout, result
+    (line,) = result.stderr.splitlines()
+    return line
+
+
 class Server:
     """A running server. `address`, `metrics_address` and `health_address` are HOST:PORT."""
 
