@@ -14,14 +14,18 @@ Cost GuessCost(const AnalysisRequest& request, const Limits& limits) {
   const Array& mean = request.p.mean;
   const double d = std::max<int64_t>(1, mean.shape().empty() ? mean.size() : mean.shape().back());
   double items = 1;
+  bool diagonal = true;
   for (const Gaussian* law : {&request.p, &request.q}) {
     const Shape& spread = law->spread.shape();
     const size_t batched_axes = law->spread_kind == Spread::kStdDev ? 2 : 3;
+    diagonal &= law->spread_kind == Spread::kStdDev;
     if (spread.size() == batched_axes) items = std::max<double>(items, spread.front());
     items = std::max(items, static_cast<double>(law->mean.size()) / d);
   }
-  const Cost cost = {.seconds = items * (2e-6 + 3e-9 * d * d * d),
-                     .bytes = (items + 8) * (d * d + 7) * sizeof(double)};
+  const double matrix = diagonal && d > kMaxDiagonalEnvelopeDimension ? 0 : d * d;
+  // The laws' factors take about twice the reply, and one item's work a few matrices more.
+  const Cost cost = {.seconds = items * (2e-6 + 3e-9 * d * (diagonal ? 10 : d * d)),
+                     .bytes = (3 * items + 8) * (matrix + d + 7) * sizeof(double)};
   return {std::min(cost.seconds, limits.max_work_seconds),
           std::min(cost.bytes, 2 * static_cast<double>(limits.max_reply_bytes))};
 }
@@ -41,8 +45,10 @@ Task<absl::StatusOr<Reply>> AnalyzeGaussian(Rpc& rpc) {
   const int64_t d = analysis->shape.dimension;
   const Shape each = Batched(analysis->shape, {});
   Reply reply(message.options().raw(), analysis);
-  reply.Add(Response::kEnvelopeCovarianceFieldNumber, Batched(analysis->shape, {d, d}),
-            analysis->envelope_covariance);
+  if (!analysis->envelope_covariance.empty()) {
+    reply.Add(Response::kEnvelopeCovarianceFieldNumber, Batched(analysis->shape, {d, d}),
+              analysis->envelope_covariance);
+  }
   reply.Add(Response::kLogMPFieldNumber, each, analysis->log_m_p);
   reply.Add(Response::kLogMQFieldNumber, each, analysis->log_m_q);
   reply.Add(Response::kMeetingLowerBoundFieldNumber, each, analysis->meeting_lower_bound);
@@ -51,6 +57,8 @@ Task<absl::StatusOr<Reply>> AnalyzeGaussian(Rpc& rpc) {
             analysis->total_variation_upper_bound);
   reply.Add(Response::kMeanRoundsUpperBoundFieldNumber, each, analysis->mean_rounds_upper_bound);
   reply.Add(Response::kSuggestedEnsembleSizeFieldNumber, each, analysis->suggested_ensemble_size);
+  reply.Add(Response::kEnvelopeVariancesFieldNumber, Batched(analysis->shape, {d}),
+            analysis->envelope_variances);
   co_return reply;
 }
 
