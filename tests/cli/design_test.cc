@@ -26,6 +26,7 @@ TEST(Design, LevelsAreRelativeToTheFirstInOrder) {
   EXPECT_THAT(Names(design), ElementsAre("c=north", "c=west"));
   EXPECT_THAT(Values(design, 1), Are({1, 0, 0, 1, 0}));
   EXPECT_THAT(design.notes, Contains(HasSubstr("relative to \"East\"")));
+  EXPECT_THAT(design.warnings, Contains(HasSubstr("only one row has \"north\" (line 4)")));
 }
 
 TEST(Design, CategoricalTakesValuesAsLevels) {

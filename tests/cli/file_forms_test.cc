@@ -122,6 +122,7 @@ TEST(FileForms, BrokenFilesNameTheLineAndTheCause) {
       {"x,y\n5 mg,0\n7 mg,1\n5 mg,1\n", "a number with a unit"},
       {"x,y\n$5,0\n$7,1\n$5,1\n", "a number with a unit"},
       {Edited({{"4,Orléans", "4,ORLÉANS"}}), "and line 5 has \"ORLÉANS\""},
+      {Edited({{"y\n", "y\nmg,,\n"}}), "second header row"},
       {kClean + "Total,,2\n", "line 6 begins \"Total\""},
       {Edited({{"site", "dose"}}), "2 columns named \"dose\""},
       {Edited({{",y", ",z"}}), R"(has "dose", "site" and "z")"},
@@ -151,7 +152,7 @@ TEST(Records, AnyQuotedCellsComeBack) {
     std::string text;
     for (size_t i = 0; i < cells.size(); ++i) {
       while (random() % 4 != 0) cells[i] += pieces[random() % pieces.size()];
-      cells[i] += ">";
+      cells[i] += '>';
       text += "\"" + absl::StrReplaceAll(cells[i], {{"\"", "\"\""}}) + "\"";
       text += (i + 1) % width == 0 ? '\n' : separator;
     }

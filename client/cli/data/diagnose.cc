@@ -95,7 +95,7 @@ std::optional<VectorXd> SeparatingDirection(const Observations& x, const Design&
     MatrixXd information = WeightedGram(x, misses - misses.cwiseAbs2());
     information.diagonal().array() += 1e-12 * x.cols();  // for collinear columns
     const VectorXd gradient = x * signs.cwiseProduct(misses);
-    const VectorXd step = information.ldlt().solve(gradient);
+    VectorXd step = information.ldlt().solve(gradient);
     const VectorXd gains = signs.cwiseProduct(x.transpose() * step);
     if (!(gains.cwiseAbs().maxCoeff() > 1e-2)) break;
     if (gains.minCoeff() > -1e-6 * gains.maxCoeff()) return step;

@@ -108,6 +108,21 @@ absl::Status CheckSpellings(const Levels& levels, const Table& table, size_t col
   return absl::OkStatus();
 }
 
+// A level in one row is often a slip of the keyboard.
+void WarnOfLoneLevels(const Levels& levels, const Table& table, size_t column, Notes& warnings) {
+  std::vector<size_t> counts(levels.names.size());
+  for (const uint32_t code : levels.codes) ++counts[code];
+  std::vector<std::string> lone;
+  for (size_t i = 0; i < counts.size(); ++i) {
+    if (counts[i] > 1) continue;
+    lone.push_back(
+        absl::StrCat(Quoted(levels.names[i]), " (line ", table.line(levels.first_rows[i]), ")"));
+  }
+  if (lone.empty()) return;
+  warnings.push_back(absl::StrCat("In column ", Quoted(table.name(column)), ", only one row has ",
+                                  Listed(lone), "."));
+}
+
 absl::StatusOr<PredictorColumn> ReadIndicators(const Cells& cells, size_t column,
                                                PredictorWishes wishes, Design& design) {
   const std::string& name = cells.table().name(column);
@@ -123,6 +138,7 @@ absl::StatusOr<PredictorColumn> ReadIndicators(const Cells& cells, size_t column
     }
     COUPLET_TRY(CheckSpellings(levels, cells.table(), column));
   }
+  WarnOfLoneLevels(levels, cells.table(), column, design.warnings);
   design.notes.push_back(absl::StrCat("Column ", Quoted(name), " has ", Counted(count, "level"),
                                       ". Its coefficients are relative to ",
                                       Quoted(levels.names[0]), "."));

@@ -72,7 +72,10 @@ class Records::Scanner {
                        kMaxCellBytes >> 20, " MiB");
       }
       const char c = text_[at_];
-      if (c == '"' && (++at_ == text_.size() || text_[at_] != '"')) break;
+      if (c == '"') {
+        ++at_;
+        if (done() || text_[at_] != '"') break;
+      }
       if (c == '\n' && text_[at_ - 1] == '\r') continue;
       line_ += IsLineEnd(c) ? 1 : 0;
       unquoted_ += IsLineEnd(c) ? '\n' : c;

@@ -81,6 +81,7 @@ absl::StatusOr<Table> Table::Parse(std::string bytes, const FileFormat& format,
   COUPLET_TRY(table.CheckWidths(width + shift));
   COUPLET_TRY(table.CheckForTotals());
   table.NameColumns(shift, notes);
+  COUPLET_TRY(table.CheckForUnits());
   return table;
 }
 
@@ -124,6 +125,20 @@ absl::Status Table::CheckForTotals() const {
   }
   return Invalid("line ", records_.line(last), " begins ", Quoted(label),
                  ", so it seems to be a row of totals. Remove it");
+}
+
+// A second header row has words above numbers, and nothing in its other cells.
+absl::Status Table::CheckForUnits() const {
+  std::vector<size_t> worded;
+  for (size_t column = 0; column < columns() && rows() > 2; ++column) {
+    if (IsMissing(cell(0, column))) continue;
+    if (IsNumber(cell(0, column)) || !IsNumber(cell(1, column)) || !IsNumber(cell(2, column))) {
+      return absl::OkStatus();
+    }
+    worded.push_back(column);
+  }
+  if (worded.empty() || columns() == 1) return absl::OkStatus();
+  return Refuse(0, worded[0], " and no numbers, so it seems to be a second header row. Remove it");
 }
 
 void Table::NameColumns(size_t shift, Notes& notes) {

@@ -56,6 +56,7 @@ class Table {
   absl::Status CheckWidths(size_t width) const;
   void NameColumns(size_t shift, Notes& notes);
   absl::Status CheckForTotals() const;
+  absl::Status CheckForUnits() const;
 
   Records records_;
   size_t header_;

@@ -1,0 +1,120 @@
+// What the command line asks for, and the commands that take it. The one file that reads CLI11's
+// headers includes this, so it stays clear of protobuf's.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "absl/status/status.h"
+#include "client/cli/data/design.h"
+#include "client/cpp/options.h"
+
+namespace couplet::cli {
+
+// An empty string or an absent number is left to the service. A choice is the name of one of the
+// protocol's enum values as a flag spells it, such as "manifold-mala". Arrays are as ParseMatrix
+// reads them.
+
+struct CommonArguments {
+  client::ClientOptions connection;
+  std::optional<uint32_t> threads;
+  std::optional<double> timeout;
+  std::optional<uint64_t> seed;
+  std::optional<uint64_t> first;
+  std::string backend;
+  bool json = false;
+  std::string output;
+};
+
+struct GaussianArguments {
+  bool empty() const {
+    return mean.empty() && covariance.empty() && cholesky.empty() && precision.empty() &&
+           std_dev.empty();
+  }
+
+  // What its flags begin with, such as "--p-".
+  std::string prefix;
+  std::string mean;
+  std::string covariance;
+  std::string cholesky;
+  std::string precision;
+  std::string std_dev;
+};
+
+struct CouplingArguments {
+  std::string method;
+  std::optional<uint32_t> ensemble_size;
+  std::optional<double> c;
+  std::string envelope;
+};
+
+struct PairArguments {
+  GaussianArguments p{"--p-"};
+  GaussianArguments q{"--q-"};
+  CouplingArguments coupling;
+  std::optional<uint32_t> count;
+  bool analyze = false;
+};
+
+struct ResampleArguments {
+  std::string x;
+  std::string y;
+  bool log = false;
+  std::optional<double> x_bound;
+  std::optional<double> y_bound;
+  std::string resampler;
+  std::optional<uint32_t> ensemble_size;
+  bool own_index_first = false;
+  std::optional<uint32_t> count;
+};
+
+struct DataArguments {
+  std::string file;
+  DesignOptions design;
+  std::string prior_variance;
+};
+
+struct ChainArguments {
+  DataArguments data;
+  std::string kernel;
+  std::optional<double> step_size;
+  std::string preconditioner;
+  std::optional<uint32_t> leapfrog_steps;
+  CouplingArguments coupling;
+  bool full_kernel = false;
+  GaussianArguments start{"--start-"};
+  std::optional<uint32_t> lag;
+  std::optional<uint32_t> max_iterations;
+  std::optional<uint32_t> replicates;
+  // For `estimate` alone.
+  std::optional<uint32_t> burn_in;
+  std::optional<uint32_t> length;
+  std::string report;
+};
+
+struct CallArguments {
+  std::string rpc;
+  std::string request;
+};
+
+struct ReproduceArguments {
+  DataArguments data;
+  bool quick = false;
+  std::string only;
+};
+
+// What `only` may be.
+std::vector<std::string> ExperimentNames();
+
+// Each prints its result. ABORTED means that some chains did not meet.
+absl::Status GaussianCommand(const CommonArguments& common, const PairArguments& arguments);
+absl::Status ResampleCommand(const CommonArguments& common, const ResampleArguments& arguments);
+absl::Status MeetCommand(const CommonArguments& common, const ChainArguments& arguments);
+absl::Status EstimateCommand(const CommonArguments& common, const ChainArguments& arguments);
+absl::Status CallCommand(const CommonArguments& common, const CallArguments& arguments);
+absl::Status InfoCommand(const CommonArguments& common);
+absl::Status ReproduceCommand(const CommonArguments& common, const ReproduceArguments& arguments);
+
+}  // namespace couplet::cli

@@ -1,0 +1,166 @@
+#include "client/cli/commands/describe.h"
+
+#include <array>
+#include <vector>
+
+#include "absl/strings/str_join.h"
+#include "absl/strings/str_replace.h"
+#include "client/cli/commands/requests.h"
+#include "client/cli/data/text.h"
+#include "client/cli/view/terminal.h"
+#include "client/cpp/arrays.h"
+#include "core/base/status.h"
+
+namespace couplet::cli {
+namespace {
+
+const v1::Regression& RegressionOf(const Fit& fit) { return fit.request.target().regression(); }
+
+std::vector<double> ToList(const v1::DoubleArray& array) {
+  const auto values = client::View(array);
+  return {values.begin(), values.end()};
+}
+
+// Raw arrays would be base64 in JSON.
+void SpellOutArrays(google::protobuf::Message& message) {
+  if (auto* array = dynamic_cast<v1::DoubleArray*>(&message)) {
+    const std::vector<double> values = ToList(*array);
+    array->clear_raw();
+    array->mutable_values()->Assign(values.begin(), values.end());
+    return;
+  }
+  std::vector<const google::protobuf::FieldDescriptor*> fields;
+  message.GetReflection()->ListFields(message, &fields);
+  for (const auto* field : fields) {
+    if (field->message_type() == nullptr || field->is_repeated()) continue;
+    SpellOutArrays(*message.GetReflection()->MutableMessage(&message, field));
+  }
+}
+
+Json PlanJson(v1::Plan plan) {
+  plan.clear_info();
+  SpellOutArrays(plan);
+  Json json = ToJson(plan);
+  json["lag"] = plan.lag();
+  return json;
+}
+
+Json MeetingTimeJson(const Tally& times) {
+  const Moments moments = times.moments();
+  return {{"mean", moments.mean()},       {"std_error", moments.std_error()},
+          {"std_dev", moments.std_dev()}, {"q5", times.Quantile(0.05)},
+          {"q50", times.Quantile(0.5)},   {"q95", times.Quantile(0.95)},
+          {"q99", times.Quantile(0.99)},  {"max", times.Quantile(1)}};
+}
+
+}  // namespace
+
+std::string DescribeModel(const Fit& fit) {
+  constexpr std::array kNames = {"Logistic", "Poisson", "Linear"};
+  return absl::StrCat(kNames[static_cast<size_t>(fit.design.model)], " regression of ",
+                      Quoted(fit.design.response.name), " on ",
+                      Counted(fit.design.predictors.size(), "predictor"), ", from ",
+                      Counted(fit.design.rows(), "row"), " of ",
+                      fit.file == "-" ? "standard input" : fit.file, ".");
+}
+
+std::string DescribePrior(const Fit& fit) {
+  std::vector<std::string> variances;
+  for (const double variance : ToList(RegressionOf(fit).prior_variance())) {
+    variances.push_back(Brief(variance));
+  }
+  const bool linear = fit.design.model == Model::kLinear;
+  return absl::StrCat(
+      "Prior: independent normals of mean 0 and variance", variances.size() > 1 ? "s " : " ",
+      Listed(variances),
+      linear ? " on the coefficients, the intercept and log(sigma), with the response and"
+             : " on the coefficients and the intercept, with",
+      " each predictor centred and divided by its standard deviation.");
+}
+
+std::string DescribePlan(const Fit& fit) {
+  const v1::Kernel& kernel = fit.plan.kernel();
+  std::vector<std::string> parts = {"kernel " + ToFlag(kernel.type()),
+                                    "step size " + Brief(kernel.step_size())};
+  if (kernel.leapfrog_steps() > 0)
+    parts.push_back(Counted(kernel.leapfrog_steps(), "leapfrog step"));
+  if (kernel.full_kernel()) parts.emplace_back("full-kernel coupling");
+  const v1::Coupling& coupling = kernel.coupling();
+  if (coupling.method() != v1::METHOD_UNSPECIFIED)
+    parts.push_back("method " + ToFlag(coupling.method()));
+  if (coupling.has_c()) parts.push_back("c " + Brief(coupling.c()));
+  if (coupling.ensemble_size() > 1)
+    parts.push_back(absl::StrCat("ensemble size ", coupling.ensemble_size()));
+  parts.push_back(absl::StrCat("lag ", fit.plan.lag()));
+  if (fit.plan.has_estimate()) {
+    parts.push_back(absl::StrCat("steps ", fit.plan.estimate().burn_in(), " to ",
+                                 fit.plan.estimate().length(), " averaged"));
+  }
+  const uint64_t unusable = fit.summary.nan_proposals();
+  return absl::StrCat(
+      "Plan: ", Counted(fit.summary.replicates(), "replicate"), ", ", absl::StrJoin(parts, ", "),
+      ". ", DescribeRun(fit.plan.info()),
+      unusable == 0 ? ""
+                    : " Rejected " + Counted(unusable, "proposal") + " with an unusable density.");
+}
+
+std::string DescribeBurnIn(const Fit& fit) {
+  const std::optional<uint64_t> steps = fit.SufficientBurnIn();
+  if (!steps) return "";
+  return absl::StrCat("Burn-in: after ", Counted(*steps, "step"),
+                      " of this kernel from this start, the estimated bound on the total-variation "
+                      "distance to the posterior is below ",
+                      kCloseEnough, ".");
+}
+
+Sheet MeetingTimeSheet(const Fit& fit) {
+  const Tally& times = fit.meeting_times;
+  const Moments moments = times.moments();
+  const double error = moments.std_error();
+  return {{"mean meeting time", "std error", "sd", "5%", "50%", "95%", "99%", "max"},
+          {{Entry(moments.mean(), ToPrecisionOf(moments.mean(), error)),
+            Entry(error, ToPrecisionOf(error, error)), moments.std_dev(), times.Quantile(0.05),
+            times.Quantile(0.5), times.Quantile(0.95), times.Quantile(0.99), times.Quantile(1)}}};
+}
+
+std::string TextBeforeResults(const Fit& fit) {
+  std::string text = Wrapped(DescribeModel(fit));
+  for (const std::string& note : fit.design.notes) text += Wrapped(note);
+  return text;
+}
+
+std::string TextAfterResults(const Fit& fit) {
+  const std::string burn_in = DescribeBurnIn(fit);
+  return absl::StrCat(burn_in.empty() ? "" : Wrapped(burn_in), Wrapped(DescribePrior(fit)),
+                      Wrapped(DescribePlan(fit)));
+}
+
+Json WithFit(Json results, const Fit& fit) {
+  if (const auto steps = fit.SufficientBurnIn()) results["sufficient_burn_in"] = *steps;
+  if (fit.summary.unmet() == 0) results["meeting_time"] = MeetingTimeJson(fit.meeting_times);
+  results["replicates"] = fit.summary.replicates();
+  results["unmet"] = fit.summary.unmet();
+  results["mean_cost"] = fit.summary.mean_cost();
+  results["nan_proposals"] = fit.summary.nan_proposals();
+  AddRun(fit.plan.info(), results);
+  results["model"] = ToFlag(RegressionOf(fit).family());
+  results["response"] = fit.design.response.name;
+  results["rows"] = fit.design.rows();
+  results["prior_variance"] = ToList(RegressionOf(fit).prior_variance());
+  results["notes"] = fit.design.notes;
+  results["warnings"] = fit.design.warnings;
+  results["plan"] = PlanJson(fit.plan);
+  return results;
+}
+
+absl::Status ReportUnmet(const CommonArguments& common, const Fit& fit) {
+  const std::string advice =
+      absl::StrReplaceAll(fit.summary.advice(), {{"max_iterations", "--max-iterations"}});
+  COUPLET_TRY(PrintResult(common, WithFit({{"advice", advice}}, fit),
+                          TextBeforeResults(fit) + TextAfterResults(fit)));
+  return absl::AbortedError(absl::StrCat(Grouped(fit.summary.unmet()), " of ",
+                                         Counted(fit.summary.replicates(), "replicate"), " unmet. ",
+                                         advice));
+}
+
+}  // namespace couplet::cli

@@ -1,0 +1,22 @@
+// The groups of flags that several commands have.
+#pragma once
+
+#include <CLI/App.hpp>
+#include <string>
+
+#include "client/cli/arguments.h"
+
+namespace couplet::cli {
+
+// Where the service runs, and for how long.
+void AddServiceFlags(CLI::App& command, CommonArguments& common);
+// Those of a command that draws, with the service's.
+void AddDrawFlags(CLI::App& command, CommonArguments& common, const std::string& output_help);
+void AddGaussianFlags(CLI::App& command, const std::string& group, GaussianArguments& law);
+void AddCouplingFlags(CLI::App& command, CouplingArguments& coupling);
+// How a data file is read, and which of its columns are used.
+void AddDataFlags(CLI::App& command, DataArguments& data);
+// The file, the model and every part of a plan.
+void AddChainFlags(CLI::App& command, ChainArguments& chains);
+
+}  // namespace couplet::cli
