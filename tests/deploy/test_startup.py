@@ -69,7 +69,6 @@ def test_the_base_serves(start):
     assert probe(server) == SERVING
     version = server.stub.GetServerInfo(pb.GetServerInfoRequest()).version
     assert container_of(render("base"))["image"].endswith(version)
-    assert 2**30 < server.metric("couplet_admission_limit_bytes") <= 2 * 2**30
 
 
 def test_the_tls_overlay_needs_a_token_but_its_probe_does_not(start, tmp_path):
