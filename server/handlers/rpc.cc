@@ -93,6 +93,11 @@ absl::Status Rpc::CheckReplySize(size_t bytes) {
   return absl::OkStatus();
 }
 
+Stream::Stream(Runtime& runtime, RpcMethod method, double deadline)
+    : Rpc(runtime, method, deadline) {
+  ticket_.Follow([&call = call_] { return call.busy_seconds(); });
+}
+
 Task<absl::Status> Stream::Write(const google::protobuf::MessageLite& message) {
   const size_t bytes = message.ByteSizeLong();
   COUPLET_CO_TRY(CheckReplySize(bytes));

@@ -76,7 +76,7 @@ class Stream : public Rpc {
  protected:
   enum class Outcome { kDone, kClosed, kTimedOut };
 
-  using Rpc::Rpc;
+  Stream(Runtime& runtime, RpcMethod method, double deadline);
   ~Stream() = default;
 
   // Each begins an operation, whose end sets `outcome_`. A read also fills `payload_`.

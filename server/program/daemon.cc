@@ -125,6 +125,7 @@ bool Daemon::Tick(double seconds) {
   const int signal = sigtimedwait(&signals, nullptr, &timeout);
   const double now = SteadySeconds();
   runtime_->timers.Fire();
+  runtime_->admission.ReviewOverruns();
   if (signal == SIGHUP || now >= next_reload_) {
     runtime_->credentials.Reload();
     next_reload_ = now + flags_.reload_seconds;

@@ -89,13 +89,19 @@ absl::StatusOr<std::unique_ptr<MetricsEndpoint>> MetricsEndpoint::Listen(
     return absl::UnavailableError(
         absl::StrCat("cannot serve metrics on ", address.ToString(), " (--metrics-listen)"));
   }
-  endpoint->readings_ = std::make_shared<Readings>(runtime, serving);
-  endpoint->exposer_->RegisterCollectable(runtime.metrics.collectable());
-  endpoint->exposer_->RegisterCollectable(endpoint->readings_);
+  endpoint->sources_ = {runtime.metrics.collectable(),
+                        std::make_shared<Readings>(runtime, serving)};
+  for (const auto& source : endpoint->sources_) endpoint->exposer_->RegisterCollectable(source);
   return endpoint;
 }
 
-MetricsEndpoint::~MetricsEndpoint() = default;
+MetricsEndpoint::~MetricsEndpoint() {
+  // This waits for a scrape that is under way.
+  for (const auto& source : sources_) exposer_->RemoveCollectable(source);
+  // Stopping the HTTP server takes two seconds, so it is left to end with the process.
+  [[maybe_unused]] static prometheus::Exposer* volatile abandoned;
+  abandoned = exposer_.release();
+}
 
 int MetricsEndpoint::port() const { return exposer_->GetListeningPorts().front(); }
 

@@ -2,6 +2,7 @@
 
 #include <atomic>
 #include <memory>
+#include <vector>
 
 #include "absl/status/statusor.h"
 #include "server/program/address.h"
@@ -13,7 +14,8 @@ class Exposer;
 
 namespace couplet::server {
 
-// Serves /metrics: what calls have counted, and the state of the runtime at each scrape.
+// Serves /metrics: what calls have counted, and the state of the runtime at each scrape. Its port
+// stays open until the process ends.
 class MetricsEndpoint {
  public:
   // `runtime` and `serving` must outlive it.
@@ -25,7 +27,7 @@ class MetricsEndpoint {
   int port() const;
 
  private:
-  std::shared_ptr<prometheus::Collectable> readings_;
+  std::vector<std::shared_ptr<prometheus::Collectable>> sources_;
   std::unique_ptr<prometheus::Exposer> exposer_;
 };
 

@@ -23,7 +23,11 @@ double Seconds(int64_t microseconds) { return static_cast<double>(microseconds) 
 
 }  // namespace
 
-Admission::Ticket::~Ticket() { Replace({}); }
+Admission::Ticket::~Ticket() {
+  const std::lock_guard lock(admission_.mutex_);
+  admission_.followed_.erase(this);
+  Replace({});
+}
 
 std::optional<Admission::Refusal> Admission::Ticket::Request(const Cost& cost,
                                                              double seconds_to_deadline) {
@@ -31,24 +35,36 @@ std::optional<Admission::Refusal> Admission::Ticket::Request(const Cost& cost,
   const std::lock_guard lock(admission_.mutex_);
   admission_.Count(share_, -1);
   const auto refusal = admission_.Judge(share_, wanted, seconds_to_deadline);
-  if (!refusal) share_ = wanted;
+  if (!refusal) {
+    share_ = wanted;
+    predicted_seconds_ = cost.seconds;
+  }
   admission_.Count(share_, +1);
   return refusal;
 }
 
 void Admission::Ticket::Revise(const Cost& cost) {
+  const std::lock_guard lock(admission_.mutex_);
   Replace({share_.open, share_.working, Whole(cost.bytes), Microseconds(cost.seconds)});
 }
 
-void Admission::Ticket::Settle(double bytes) { Replace({share_.open, 0, Whole(bytes), 0}); }
+void Admission::Ticket::Settle(double bytes) {
+  const std::lock_guard lock(admission_.mutex_);
+  Replace({share_.open, 0, Whole(bytes), 0});
+}
+
+void Admission::Ticket::Follow(std::function<double()> used_seconds) {
+  const std::lock_guard lock(admission_.mutex_);
+  admission_.followed_[this] = std::move(used_seconds);
+}
 
 Cost Admission::Ticket::cost() const {
+  const std::lock_guard lock(admission_.mutex_);
   return {Seconds(share_.microseconds), static_cast<double>(share_.bytes)};
 }
 
 void Admission::Ticket::Replace(const Share& share) {
   if (share_.open == 0) return;
-  const std::lock_guard lock(admission_.mutex_);
   admission_.Count(share_, -1);
   share_ = share;
   admission_.Count(share_, +1);
@@ -57,6 +73,17 @@ void Admission::Ticket::Replace(const Share& share) {
 void Admission::Drain() {
   const std::lock_guard lock(mutex_);
   draining_ = true;
+}
+
+void Admission::ReviewOverruns() {
+  const std::lock_guard lock(mutex_);
+  for (const auto& [ticket, used_seconds] : followed_) {
+    Share share = ticket->share_;
+    if (share.microseconds == 0) continue;  // It is waiting for its client, or has ended.
+    const int64_t overrun = Microseconds(used_seconds() - ticket->predicted_seconds_);
+    share.microseconds = std::max(share.microseconds, overrun);
+    ticket->Replace(share);
+  }
 }
 
 Admission::Load Admission::load() const {

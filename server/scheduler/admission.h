@@ -2,7 +2,9 @@
 
 #include <array>
 #include <cstdint>
+#include <functional>
 #include <limits>
+#include <map>
 #include <mutex>
 #include <optional>
 
@@ -39,7 +41,7 @@ class Admission {
     double seconds = 0;
   };
 
-  // One call's share. It holds nothing until a request succeeds. One thread uses it at a time.
+  // One call's share. It holds nothing until a request succeeds.
   class Ticket {
    public:
     explicit Ticket(Admission& admission) : admission_(admission) {}
@@ -55,6 +57,8 @@ class Admission {
     // The work is over, and only a reply of `bytes` is still to be sent. This frees the call's
     // place at once, so a client's next call does not race the end of its last.
     void Settle(double bytes);
+    // Lets ReviewOverruns ask how many seconds the call has really used.
+    void Follow(std::function<double()> used_seconds);
 
     Cost cost() const;
 
@@ -68,16 +72,21 @@ class Admission {
       int64_t microseconds = 0;
     };
 
+    // This and the rest need the admission's mutex.
     void Replace(const Share& share);
 
     Admission& admission_;
     Share share_;
+    double predicted_seconds_ = 0;
   };
 
   explicit Admission(const Options& options) : options_(options) {}
 
   // Refuses every call that has not been admitted yet.
   void Drain();
+  // Expects each followed call that has overrun its prediction to go on for as long again. Chains
+  // that fail to meet would otherwise count for next to nothing.
+  void ReviewOverruns();
 
   const Options& options() const { return options_; }
   Load load() const;
@@ -102,6 +111,7 @@ class Admission {
   Share total_;
   int64_t small_calls_bytes_ = 0;
   std::array<Band, 48> bands_;
+  std::map<Ticket*, std::function<double()>> followed_;
 };
 
 }  // namespace couplet::server

@@ -10,8 +10,10 @@
 
 #include <algorithm>
 #include <climits>
+#include <cstdio>
 #include <mutex>
 
+#include "absl/strings/match.h"
 #include "server/transport/service.h"
 #include "server/transport/tls.h"
 
@@ -148,10 +150,15 @@ void RouteGrpcLog(Log* log) {
   grpc_log = log;
   gpr_set_log_function([](gpr_log_func_args* entry) {
     constexpr size_t kLongestMessage = 400;
+    const absl::string_view message = absl::string_view(entry->message).substr(0, kLongestMessage);
+    if (absl::StartsWith(message, "assertion failed")) {
+      // The process aborts next, so this cannot wait for the log's thread.
+      std::fputs(LogLine(Level::kError, "grpc").Add("message", message).ToString().c_str(), stderr);
+      return;
+    }
     const Level level = entry->severity == GPR_LOG_SEVERITY_ERROR ? Level::kWarning : Level::kInfo;
     const std::lock_guard lock(grpc_log_mutex);
     if (grpc_log == nullptr || !grpc_log->Allow(level)) return;
-    const absl::string_view message = absl::string_view(entry->message).substr(0, kLongestMessage);
     grpc_log->Write(LogLine(level, "grpc").Add("message", message));
   });
 }

@@ -38,9 +38,10 @@ class ReloadingTls final : public grpc::ServerCredentials {
     if (latest == in_use_) return GRPC_SSL_CERTIFICATE_CONFIG_RELOAD_UNCHANGED;
     in_use_ = std::move(latest);
     const grpc_ssl_pem_key_cert_pair pair{in_use_->key.c_str(), in_use_->certificates.c_str()};
-    const std::string& roots = in_use_->client_authorities;
-    *config = grpc_ssl_server_certificate_config_create(roots.empty() ? nullptr : roots.c_str(),
-                                                        &pair, 1);
+    // gRPC insists on roots even where it asks clients for no certificate, and so never uses them.
+    const std::string& roots =
+        credentials_.has_mutual_tls() ? in_use_->client_authorities : in_use_->certificates;
+    *config = grpc_ssl_server_certificate_config_create(roots.c_str(), &pair, 1);
     return GRPC_SSL_CERTIFICATE_CONFIG_RELOAD_NEW;
   }
 

@@ -68,7 +68,7 @@ def endless_draws():
 def endless_chains():
     """Chains whose steps are too short for them ever to meet."""
     kernel = pb.Kernel(type=pb.KERNEL_TYPE_RANDOM_WALK, step_size=1e-12)
-    return chains_request(replicates=64, kernel=kernel, max_iterations=2**30)
+    return chains_request(replicates=64, kernel=kernel, max_iterations=500_000_000)
 
 
 def standard_normal(question):

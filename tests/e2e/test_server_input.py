@@ -112,14 +112,14 @@ def test_an_absent_back_end_is_no_silent_fall_back(start_server, make):
     refusal(Code.FAILED_PRECONDITION, send, server.stub, request)
 
 
-@pytest.mark.parametrize("method", SERVICE.methods, ids=lambda method: method.name)
+@pytest.mark.parametrize("method", list(SERVICE.methods), ids=lambda method: method.name)
 def test_bytes_that_are_no_message(server, method):
     call = server.channel().stream_stream(f"/{SERVICE.full_name}/{method.name}")
     for garbage in (b"\xff\xff", b"\x0a\xff\xff\xff\x7f" + bytes(5000)):
         error = refusal(Code.INVALID_ARGUMENT, list, call(iter([garbage])))
         assert method.input_type.full_name in error.details()
-    with pytest.raises(grpc.RpcError):
-        list(call(iter([])))
+    if method.input_type.fields:
+        refusal(Code.INVALID_ARGUMENT, list, call(iter([])))
 
 
 def test_a_request_that_would_balloon_is_refused(server):

@@ -64,19 +64,23 @@ def test_grpcs_own_retry_policy_follows_the_pushback(start_server, request_):
     held.finish()
 
 
-def test_long_runs_are_shed_by_their_work_while_small_calls_pass(start_server):
+def test_long_calls_are_shed_by_their_work_while_small_ones_pass(start_server):
     server = start_server(*NO_WORK_LIMIT, "--threads", 1)
-    runs = []
-
-    def start_runs():
-        while len(runs) < 20:
-            run = server.stub.RunChains(endless_chains())
-            assert next(run).HasField("plan")
-            runs.append(run)
-
-    assert_shed(start_runs, naming="too much work")
-    assert len(runs) >= 9 and shed(server, "work") == 1
+    calls = [server.stub.SampleGaussian.future(endless_draws()) for _ in range(12)]
+    wait_until(lambda: sum(call.done() for call in calls) == 3)
+    for call in calls:
+        if call.done():
+            assert_shed(call.result, naming="too much work")
     send(server.stub, gaussian_request())
+    assert shed(server, "work") == 3
+
+
+def test_chains_that_do_not_meet_come_to_count_as_long(start_server):
+    server = start_server(*NO_WORK_LIMIT, "--threads", 1)
+    run = server.stub.RunChains(endless_chains())
+    next(run)
+    predicted = wait_until(lambda: server.metric("couplet_admitted_work_seconds"))
+    wait_until(lambda: server.metric("couplet_admitted_work_seconds") > predicted + 0.1)
 
 
 def test_memory_is_shed_unless_the_server_is_idle(start_server):

@@ -89,6 +89,20 @@ TEST_F(AdmissionTest, ARunThatWaitsForItsClientKeepsNoOtherOut) {
   EXPECT_EQ(Ask({.seconds = 600}), std::nullopt);
 }
 
+TEST_F(AdmissionTest, ARunThatOverrunsItsPredictionCountsForMore) {
+  double used = 1;
+  Ask({.seconds = 2});
+  held_.front().Follow([&used] { return used; });
+  admission_.ReviewOverruns();
+  EXPECT_EQ(admission_.load().seconds, 2);
+  used = 12;
+  admission_.ReviewOverruns();
+  EXPECT_EQ(admission_.load().seconds, 10);
+  held_.front().Revise({});
+  admission_.ReviewOverruns();
+  EXPECT_EQ(admission_.load().seconds, 0);
+}
+
 TEST_F(AdmissionTest, ARefusalLeavesTheTicketAsItWasAndSaysWhenToRetry) {
   Ask({.seconds = 3, .bytes = 50 * kMiB});
   Admission::Ticket ticket(admission_);
@@ -112,6 +126,8 @@ TEST_F(AdmissionTest, ConcurrentCallsStayInTheBudgetAndLeaveNothingBehind) {
     std::uniform_real_distribution<double> unit;
     for (int i = 0; i < 2000; ++i) {
       Admission::Ticket ticket(admission_);
+      ticket.Follow([] { return 3.0; });
+      admission_.ReviewOverruns();
       if (ticket.Request(kSmall)) continue;
       if (ticket.Request({unit(random), 40 * kMiB * unit(random)})) continue;
       EXPECT_LE(admission_.load().bytes, 64 * kMiB);
