@@ -40,11 +40,12 @@ absl::Status AddEnvelope(const Call& call, ChainProgram& program) {
   std::vector<double> envelope(parts.size(layout.rule.isotropic));
   std::vector<double> work(parts.work_size());
   const portable::Factor factor{&program.parameters[layout.proposal_factor], d, parts.dense};
-  const bool reliable = FindEnvelope(factor, factor, layout.rule.isotropic, {envelope.data()},
-                                     {work.data()}, [&call] { return call.cancelled(); });
+  const portable::Mask reliable =
+      FindEnvelope(factor, factor, layout.rule.isotropic, {envelope.data()}, {work.data()},
+                   [&call] { return call.cancelled(); });
   const double rounds = std::exp(LogEnvelopeVolume(factor, layout.rule.isotropic, envelope.data()) -
                                  LogDeterminant(factor));
-  if (!reliable || !(rounds <= kMaxMeanRounds)) {
+  if (!All(reliable) || !(rounds <= kMaxMeanRounds)) {
     return OverLimit("each step would take ", rounds, " proposals, over the limit of ",
                      kMaxMeanRounds, "; ", kAdvice);
   }

@@ -9,7 +9,8 @@
 // implicit constructors outside that instruction set, so write out any that sets a lane.
 //
 // A lane's result must not depend on the other lanes. Code may skip work that no lane needs, but
-// otherwise selects instead of branching, and && and || on masks do not short-circuit.
+// otherwise selects instead of branching, and && and || on masks do not short-circuit. (On
+// one lane they still do between two bare comparisons, so keep side effects out of those.)
 #pragma once
 
 #ifdef __CUDACC__

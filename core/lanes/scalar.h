@@ -18,7 +18,18 @@ COUPLET_LANES_BEGIN
 
 using Real = double;
 using Word = uint64_t;
-using Mask = bool;
+
+// Not a plain bool, so that && and || evaluate both sides as they do on vectors.
+struct Mask {
+  Mask() = default;
+  COUPLET_LANE_INLINE Mask(bool set) : set(set) {}
+
+  bool set;
+};
+
+COUPLET_LANE_INLINE Mask operator&&(Mask a, Mask b) { return a.set && b.set; }
+COUPLET_LANE_INLINE Mask operator||(Mask a, Mask b) { return a.set || b.set; }
+COUPLET_LANE_INLINE Mask operator!(Mask a) { return !a.set; }
 
 inline constexpr int kLanes = 1;
 #ifdef COUPLET_DEVICE_LANES
@@ -42,7 +53,7 @@ COUPLET_LANE_INLINE Real Max(Real a, Real b) { return a > b ? a : b; }
 COUPLET_LANE_INLINE Real Abs(Real a) { return fabs(a); }
 COUPLET_LANE_INLINE Real Sqrt(Real a) { return sqrt(a); }
 COUPLET_LANE_INLINE Real Floor(Real a) { return floor(a); }
-COUPLET_LANE_INLINE Real Select(Mask mask, Real yes, Real no) { return mask ? yes : no; }
+COUPLET_LANE_INLINE Real Select(Mask mask, Real yes, Real no) { return mask.set ? yes : no; }
 
 COUPLET_LANE_INLINE Word Bits(Real a) {
   Word bits;
@@ -66,9 +77,9 @@ COUPLET_LANE_INLINE Word MultiplyLowHalves(Word a, Word b) {
   return Word{static_cast<uint32_t>(a)} * static_cast<uint32_t>(b);
 }
 
-COUPLET_LANE_INLINE uint32_t LaneBits(Mask mask) { return mask ? 1 : 0; }
-COUPLET_LANE_INLINE bool Any(Mask mask) { return mask; }
-COUPLET_LANE_INLINE int CountLanes(Mask mask) { return mask ? 1 : 0; }
+COUPLET_LANE_INLINE uint32_t LaneBits(Mask mask) { return mask.set ? 1 : 0; }
+COUPLET_LANE_INLINE bool Any(Mask mask) { return mask.set; }
+COUPLET_LANE_INLINE int CountLanes(Mask mask) { return mask.set ? 1 : 0; }
 COUPLET_LANE_INLINE Real LaneNumbers() { return 0; }
 
 COUPLET_LANE_INLINE double& Lane(Real& a, int /*lane*/) { return a; }
@@ -86,7 +97,7 @@ COUPLET_LANE_INLINE void StorePairs(Real a, Real b, double* to, int64_t /*stride
 }
 COUPLET_LANE_INLINE Real Gather(const double* base, Word index) { return base[index]; }
 COUPLET_LANE_INLINE void StoreWhere(Mask mask, Real a, double* to) {
-  if (mask) *to = a;
+  if (mask.set) *to = a;
 }
 
 COUPLET_LANES_END

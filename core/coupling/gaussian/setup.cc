@@ -138,7 +138,7 @@ absl::Status GaussianSetup::RelateItem(int64_t item, portable::Column work, cons
   const portable::Column relation{parameters_.data() + layout_.relation.at(item)};
   const auto stop = [&call] { return call.cancelled(); };
   const Method method = layout_.rule.method;
-  bool reliable = true;
+  portable::Mask reliable = true;
   if (method == Method::kDefault) {
     relation[0] = AreEqual(p, q) ? 1 : 0;
   } else if (method == Method::kReflection) {
@@ -153,7 +153,7 @@ absl::Status GaussianSetup::RelateItem(int64_t item, portable::Column work, cons
   } else {
     reliable = FindTransport(p, q, relation, work, stop);
   }
-  if (reliable) return absl::OkStatus();
+  if (All(reliable)) return absl::OkStatus();
   return OverLimit("the scales of p and q", Where(item), " span more than ", Name(method),
                    " can resolve, which is a factor of 1e140; rescale, or use METHOD_MAXIMAL");
 }

@@ -104,13 +104,13 @@ absl::StatusOr<CoupledDraw<typename P::Value>> CoupleByRejection(const P& p, con
       ensemble.Set(i, chance_x, chance_y);
     }
     const portable::EnsembleChoice choice = ensemble.Choose({random(), random()});
-    if (!choice.accept_x && !choice.accept_y) continue;
+    if (!Any(choice.accept_x || choice.accept_y)) continue;
     const Value& proposal_x = members[static_cast<size_t>(choice.x)].first;
     const Value& proposal_y = members[static_cast<size_t>(choice.y)].second;
     COUPLET_ASSIGN(Value x,
-                   KeepOrRedraw(p, choice.accept_x, proposal_x, random, options.max_rounds));
+                   KeepOrRedraw(p, Any(choice.accept_x), proposal_x, random, options.max_rounds));
     COUPLET_ASSIGN(Value y,
-                   KeepOrRedraw(q, choice.accept_y, proposal_y, random, options.max_rounds));
+                   KeepOrRedraw(q, Any(choice.accept_y), proposal_y, random, options.max_rounds));
     const bool met = x == y;
     return CoupledDraw<Value>{std::move(x), std::move(y), met, round};
   }

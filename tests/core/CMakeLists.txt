@@ -1,0 +1,23 @@
+find_package(Boost 1.74 CONFIG REQUIRED)
+
+add_library(couplet_harness STATIC support/harness.cc)
+target_link_libraries(couplet_harness PUBLIC couplet::core)
+add_library(couplet_statistics STATIC support/statistics.cc)
+target_link_libraries(couplet_statistics PUBLIC couplet::lanes GTest::gtest PRIVATE Boost::headers)
+
+couplet_test(pool SOURCES base/pool_test.cc LIBRARIES couplet::base)
+
+foreach(set ${COUPLET_INSTRUCTION_SETS} portable)
+  add_library(couplet_probes_${set} OBJECT lanes/probes.cc)
+  couplet_compile_for_lanes(couplet_probes_${set} ${set})
+  list(APPEND probes couplet_probes_${set})
+endforeach()
+couplet_test(core
+  SOURCES chains/summary_test.cc coupling/generic_test.cc lanes/math_test.cc lanes/random_test.cc
+  LIBRARIES ${probes} couplet::core couplet_statistics)
+
+couplet_test(conformance
+  SOURCES conformance/backends_test.cc conformance/chains_test.cc conformance/gaussian_test.cc
+          conformance/regression_test.cc conformance/resampling_test.cc
+          conformance/univariate_test.cc
+  LIBRARIES couplet_harness couplet_statistics Eigen3::Eigen)

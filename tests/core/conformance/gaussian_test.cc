@@ -1,0 +1,198 @@
+#include <Eigen/Core>
+
+#include "core/coupling/merge.h"
+#include "tests/core/conformance/fixture.h"
+
+namespace couplet::test {
+namespace {
+
+struct NamedCoupling {
+  const char* name;
+  Coupling coupling;
+};
+
+const std::vector<NamedCoupling>& GaussianMethods() {
+  static const std::vector<NamedCoupling> methods = {
+      {"default", {}},
+      {"maximal", {Method::kMaximal}},
+      {"maximal at 0.7", {Method::kMaximal, 0, 0.7}},
+      {"rejection", {Method::kRejection}},
+      {"ensemble", {Method::kRejection, 5}},
+      {"isotropic", {Method::kRejection, 0, {}, Envelope::kIsotropic}},
+      {"isotropic ensemble", {Method::kRejection, 3, {}, Envelope::kIsotropic}},
+      {"Thorisson", {Method::kThorisson}},
+      {"Thorisson at 0.8", {Method::kThorisson, 0, 0.8}},
+      {"reflection", {Method::kReflection}},
+      {"fixed cost", {Method::kFixedCost}},
+      {"common random", {Method::kCommonRandom}},
+      {"antithetic", {Method::kAntithetic}},
+      {"transport", {Method::kTransport}},
+      {"independent", {Method::kIndependent}},
+  };
+  return methods;
+}
+
+GaussianRequest RequestFor(const Coupling& coupling, int dimension, uint32_t count, int items = 0) {
+  GaussianRequest request = RandomGaussians(
+      dimension, coupling.method == Method::kReflection ? 0 : 0.5, dimension, items);
+  request.coupling = coupling;
+  request.count = count;
+  return request;
+}
+
+// Whitens the draws by their own law, and tests the first and last coordinates, their sum and the
+// squared length.
+testing::AssertionResult AreFrom(const Gaussian& law, const std::vector<double>& draws) {
+  using Rows = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
+  const int64_t d = law.mean.size();
+  const Eigen::Map<const Rows> factor(law.spread.values().data(), d, d);
+  std::vector<double> first, last, sum, length;
+  for (size_t at = 0; at < draws.size(); at += d) {
+    Eigen::VectorXd white = Eigen::Map<const Eigen::VectorXd>(&draws[at], d) -
+                            Eigen::Map<const Eigen::VectorXd>(law.mean.values().data(), d);
+    factor.triangularView<Eigen::Lower>().solveInPlace(white);
+    first.push_back(white[0]);
+    last.push_back(white[d - 1]);
+    sum.push_back(white.sum() / std::sqrt(d));
+    length.push_back(white.squaredNorm());
+  }
+  for (const auto& sample : {first, last, sum}) {
+    if (auto result = Follows(sample, NormalCdf); !result) return result;
+  }
+  return Follows(length, [d](double x) { return ChiSquaredCdf(x, static_cast<double>(d)); });
+}
+
+GaussianRequest ItemsOf(GaussianRequest request, int64_t first, int64_t count) {
+  for (Gaussian* law : {&request.p, &request.q}) {
+    *law = {Items(law->mean, first, count), law->spread_kind, Items(law->spread, first, count)};
+  }
+  request.options.first += first * request.count;
+  return request;
+}
+
+TEST_P(Conformance, EveryGaussianMethodHasBothMarginals) {
+  for (const auto& [name, coupling] : GaussianMethods()) {
+    for (const int d : {1, 2, 5}) {
+      SCOPED_TRACE(testing::Message() << name << " in dimension " << d);
+      const GaussianRequest request = RequestFor(coupling, d, 10'000);
+      const Pairs pairs = own().Draw(request);
+      EXPECT_TRUE(AreFrom(request.p, pairs.x));
+      EXPECT_TRUE(AreFrom(request.q, pairs.y));
+      for (size_t i = 0; i < pairs.met.size(); ++i) {
+        ASSERT_EQ(pairs.met[i] != 0,
+                  std::equal(&pairs.x[i * d], &pairs.x[i * d] + d, &pairs.y[i * d]));
+      }
+    }
+  }
+}
+
+TEST(GaussianCheck, FailsASamplerThatReplacesItsLoopWithAFreshDraw) {
+  Harness harness;
+  const GaussianRequest request = RequestFor({Method::kThorisson}, 2, 10'000);
+  Pairs pairs = harness.Draw(request);
+  const Pairs fresh = harness.Draw(RequestFor({Method::kIndependent}, 2, 10'000));
+  for (size_t i = 0; i < pairs.y.size(); ++i) {
+    if (pairs.rounds[i / 2] > 2) pairs.y[i] = fresh.y[i];
+  }
+  EXPECT_FALSE(AreFrom(request.q, pairs.y));
+}
+
+TEST_P(Conformance, GaussiansAreExactInDimension200) {
+  for (const Method method : {Method::kReflection, Method::kMaximal}) {
+    const GaussianRequest request = RequestFor({method}, 200, 1000);
+    const Pairs pairs = own().Draw(request);
+    EXPECT_TRUE(AreFrom(request.p, pairs.x));
+    EXPECT_TRUE(AreFrom(request.q, pairs.y));
+  }
+}
+
+TEST_P(Conformance, MaximalGaussianMethodsMeetAtTheOverlap) {
+  GaussianRequest request{
+      {{0, 0}, Spread::kStdDev, {2.0}}, {{1.2, 1.6}, Spread::kStdDev, {2.0}}, 50'000};
+  for (const Method method : {Method::kDefault, Method::kReflection, Method::kMaximal,
+                              Method::kThorisson, Method::kRejection}) {
+    request.coupling.method = method;
+    EXPECT_TRUE(HasRate(own().Draw(request).met, 2 * NormalCdf(-0.5)));
+    GaussianRequest same = request;
+    same.q = same.p;
+    const Pairs pairs = own().Draw(same);
+    EXPECT_TRUE(HasRate(pairs.met, 1));
+    EXPECT_THAT(pairs.rounds, testing::Each(1));
+  }
+}
+
+TEST_P(Conformance, GaussiansAgreeWithThePortableCode) {
+  Harness portable = Portable();
+  for (const auto& [name, coupling] : GaussianMethods()) {
+    SCOPED_TRACE(name);
+    const GaussianRequest request = RequestFor(coupling, 7, 30, 11);
+    ExpectAgreement(own().Draw(request), portable.Draw(request));
+  }
+}
+
+TEST_P(Conformance, GaussianBitsIgnoreThreadsAndPages) {
+  Harness one = OnThreads(1);
+  Harness five = OnThreads(5);
+  for (const auto& [name, coupling] : GaussianMethods()) {
+    SCOPED_TRACE(name);
+    GaussianRequest request = RequestFor(coupling, 3, 3001);
+    // The draw numbers cross from one 32-bit word into the next.
+    request.options.first = (uint64_t{1} << 32) - 1000;
+    const Pairs whole = five.Draw(request);
+    Pairs paged;
+    for (const uint32_t count : {1, 7, 993, 2000}) {
+      request.count = count;
+      paged.Append(one.Draw(request));
+      request.options.first += count;
+    }
+    EXPECT_TRUE(whole == paged);
+  }
+}
+
+TEST_P(Conformance, GaussianBitsIgnoreTheRestOfTheBatch) {
+  for (const auto& [name, coupling] : GaussianMethods()) {
+    // The larger laws take turns instead of being copied into lanes.
+    for (const int d : {4, 100}) {
+      if (d == 100 && coupling.method != Method::kDefault) continue;
+      SCOPED_TRACE(name);
+      GaussianRequest request = RequestFor(coupling, d, 3, 13);
+      // One item has diagonal covariances and one has equal ones, which alone are run differently.
+      std::vector<double> factors[2];
+      for (int side = 0; side < 2; ++side) {
+        const auto given = (side == 0 ? request.p : request.q).spread.values();
+        factors[side].assign(given.begin(), given.end());
+        for (int i = 0; i < d * d; ++i) factors[side][i] *= i % (d + 1) == 0 ? 1 : 0;
+      }
+      std::copy_n(&factors[0][d * d], d * d, &factors[1][d * d]);
+      request.p.spread = Array(factors[0], request.p.spread.shape());
+      request.q.spread = Array(factors[1], request.q.spread.shape());
+      Pairs alone;
+      for (int item = 0; item < 13; ++item) alone.Append(own().Draw(ItemsOf(request, item, 1)));
+      EXPECT_TRUE(own().Draw(request) == alone);
+    }
+  }
+}
+
+TEST_P(Conformance, MergedGaussianJobsKeepTheirBits) {
+  for (const auto& [name, coupling] : GaussianMethods()) {
+    SCOPED_TRACE(name);
+    const GaussianRequest batch = RequestFor(coupling, 3, 1, 12);
+    std::vector<PairJob> jobs;
+    Pairs alone;
+    for (int i = 0; i < 6; ++i) {
+      GaussianRequest request = ItemsOf(batch, 2 * i, 1 + i % 2);
+      request.count = 1 + i;
+      request.options.seed = 1000 * i;
+      alone.Append(own().Draw(jobs.emplace_back(own().Checked(request).value())));
+    }
+    std::vector<const PairJob*> pointers;
+    for (const PairJob& job : jobs) {
+      ASSERT_TRUE(CanMerge(job, jobs[0]));
+      pointers.push_back(&job);
+    }
+    EXPECT_TRUE(own().Draw(Merge(pointers)) == alone);
+  }
+}
+
+}  // namespace
+}  // namespace couplet::test

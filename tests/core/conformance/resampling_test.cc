@@ -1,0 +1,118 @@
+#include <numeric>
+
+#include "core/random/random.h"
+#include "tests/core/conformance/fixture.h"
+
+namespace couplet::test {
+namespace {
+
+struct Scheme {
+  const char* name;
+  Resampler resampler;
+  uint32_t ensemble_size = 0;
+  bool own_index_first = false;
+
+  bool ties_slots() const {
+    return own_index_first || resampler == Resampler::kSystematic ||
+           resampler == Resampler::kStratified;
+  }
+  ResampleRequest For(Weights x, Weights y, uint32_t count) const {
+    return {std::move(x),    std::move(y), own_index_first ? 0 : count, resampler, ensemble_size,
+            own_index_first, {.seed = 3}};
+  }
+};
+
+constexpr Scheme kSchemes[] = {
+    {"maximal", Resampler::kMaximal},
+    {"rejection", Resampler::kRejection},
+    {"ensemble", Resampler::kRejection, 6},
+    {"own index first", Resampler::kRejection, 0, true},
+    {"own index first, then an ensemble", Resampler::kRejection, 3, true},
+    {"systematic", Resampler::kSystematic},
+    {"stratified", Resampler::kStratified},
+    {"multinomial", Resampler::kMultinomial},
+};
+
+// A third are 0, in runs, and the first and last are among them.
+std::vector<double> PatchyWeights(int64_t particles, uint64_t seed) {
+  Random random(seed, 0);
+  std::vector<double> weights(particles);
+  for (int64_t i = 1; i + 1 < particles; ++i)
+    weights[i] = (i / 11 + seed) % 3 == 0 ? 0 : std::pow(random.Uniform(), 2);
+  weights[particles / 2] = 1;
+  return weights;
+}
+
+Weights Repeated(const std::vector<double>& weights, int64_t items) {
+  std::vector<double> all;
+  for (int64_t item = 0; item < items; ++item)
+    all.insert(all.end(), weights.begin(), weights.end());
+  return {Array(std::move(all), {items, std::ssize(weights)})};
+}
+
+TEST_P(Conformance, EveryResamplerGivesEachParticleItsShare) {
+  // The largest has several blocks.
+  for (const int64_t particles : {1, 7, 50, 9001}) {
+    const std::vector<double> x = PatchyWeights(particles, 1);
+    const std::vector<double> y = PatchyWeights(particles, 2);
+    for (const Scheme& scheme : kSchemes) {
+      SCOPED_TRACE(testing::Message() << scheme.name << " of " << particles);
+      const int64_t items = scheme.own_index_first ? 30'000 / particles : 1;
+      const Ancestors drawn = own().Draw(scheme.For(Repeated(x, items), {Array(y)}, 30'000));
+      EXPECT_TRUE(HasFrequencies(drawn.x, x));
+      EXPECT_TRUE(HasFrequencies(drawn.y, y));
+      for (size_t i = 0; i < drawn.met.size(); ++i)
+        ASSERT_EQ(drawn.met[i] != 0, drawn.x[i] == drawn.y[i]);
+    }
+  }
+}
+
+TEST_P(Conformance, MaximalResamplingMeetsAtTheOverlap) {
+  const std::vector<double> x = PatchyWeights(5000, 1);
+  const std::vector<double> y = PatchyWeights(5000, 2);
+  const double total_x = std::reduce(x.begin(), x.end());
+  const double total_y = std::reduce(y.begin(), y.end());
+  double overlap = 0;
+  for (size_t i = 0; i < x.size(); ++i) overlap += std::min(x[i] / total_x, y[i] / total_y);
+  EXPECT_TRUE(HasRate(own().Draw(kSchemes[0].For({Array(x)}, {Array(y)}, 100'000)).met, overlap));
+  EXPECT_TRUE(HasRate(own().Draw(kSchemes[0].For({Array(x)}, {Array(x)}, 100'000)).met, 1));
+}
+
+TEST_P(Conformance, SystematicResamplingRoundsEachShare) {
+  const std::vector<double> x = PatchyWeights(9001, 1);
+  const Ancestors drawn =
+      own().Draw(ResampleRequest{{Array(x)}, {Array(x)}, 0, Resampler::kSystematic});
+  std::vector<double> offspring(x.size());
+  for (const int32_t ancestor : drawn.x) ++offspring[ancestor];
+  const double scale = 9001 / std::reduce(x.begin(), x.end());
+  for (size_t i = 0; i < x.size(); ++i) ASSERT_LT(std::abs(offspring[i] - scale * x[i]), 1);
+}
+
+TEST_P(Conformance, AncestorsAgreeWithThePortableCode) {
+  Harness portable = Portable();
+  for (const Scheme& scheme : kSchemes) {
+    const Weights batch{Array(PatchyWeights(15'000, 4), {3, 5000})};
+    const ResampleRequest request = scheme.For(RandomLogWeights(5000, 1), batch, 1001);
+    EXPECT_TRUE(own().Draw(request) == portable.Draw(request)) << scheme.name;
+  }
+}
+
+TEST_P(Conformance, AncestorsIgnoreThreadsAndPages) {
+  Harness one = OnThreads(1);
+  Harness five = OnThreads(5);
+  for (const Scheme& scheme : kSchemes) {
+    ResampleRequest request =
+        scheme.For(RandomLogWeights(20'000, 1), RandomLogWeights(20'000, 2), 20'000);
+    const Ancestors whole = five.Draw(request);
+    EXPECT_TRUE(one.Draw(request) == whole) << scheme.name;
+    if (scheme.ties_slots()) continue;
+    request.count = 333;
+    request.options.first = 1234;
+    const Ancestors page = one.Draw(request);
+    EXPECT_TRUE(std::equal(page.x.begin(), page.x.end(), &whole.x[1234])) << scheme.name;
+    EXPECT_TRUE(std::equal(page.y.begin(), page.y.end(), &whole.y[1234])) << scheme.name;
+  }
+}
+
+}  // namespace
+}  // namespace couplet::test

@@ -1,0 +1,39 @@
+// Lane functions over plain arrays, so that tests can call them on every instruction set.
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <map>
+#include <string>
+#include <vector>
+
+namespace couplet::test {
+
+enum class Function { kLog, kExp, kLog1p, kExpm1, kSine, kCosine };
+enum class Operation { kMultiply, kSolve, kMultiplyTransposed, kMultiplySquare };
+
+struct Address {
+  uint64_t seed = 0;
+  uint64_t draw = 0;
+  int step = 0;
+  int round = 1;
+};
+
+struct Probes {
+  double (*apply)(Function, double);
+  std::array<uint32_t, 4> (*philox)(std::array<uint32_t, 4> counter, uint64_t key);
+  double (*to_uniform)(uint64_t bits);
+  // `size` normals for each of `draws` draw numbers from the address on. It is a multiple of 16.
+  void (*normals)(Address, int64_t draws, int size, double* to);
+  // The matrix is a packed factor, or a square. Lanes get it `shared` or as their own.
+  std::vector<double> (*transform)(Operation, const std::vector<double>& matrix,
+                                   const std::vector<double>& vector, bool shared);
+};
+
+// By instruction set, whether or not this machine has it.
+inline std::map<std::string, Probes>& AllProbes() {
+  static std::map<std::string, Probes> probes;
+  return probes;
+}
+
+}  // namespace couplet::test
