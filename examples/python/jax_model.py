@@ -24,7 +24,7 @@ def log_posterior(point: jax.Array) -> jax.Array:
 
 with couplet.local() as client:
     batched = jax.jit(jax.vmap(jax.value_and_grad(log_posterior)))
-    result = client.estimate(batched, dimension=3, gradient=True, replicates=500, seed=1)
+    result = client.estimate(batched, dimension=3, gradient=True, replicates=4000, seed=1)
 
 print(result.table(["intercept", "slope", "log scale"]))
 scale = result.expectation(lambda points: np.exp(points[:, 2]))

@@ -131,7 +131,8 @@ class Client:
         """Gives coupled rejection's envelope, constants and bounds, without drawing."""
         laws = gaussian_parameters(p, "p") | gaussian_parameters(q, "q")
         settings = {"envelope": envelope, "ensemble_size": ensemble_size}
-        shapes = {"envelope_covariance": (_last_axis(laws),) * 2}
+        vector = (_last_axis(laws),)
+        shapes = {"envelope_variances": vector, "envelope_covariance": vector * 2}
         draws = Draws("AnalyzeGaussian", laws, settings, None, shapes=shapes)
         return GaussianAnalysis(**self._pager.fetch(draws))
 

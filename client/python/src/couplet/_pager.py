@@ -90,7 +90,10 @@ class _Outputs:
         draws = self._draws
         parts = dict(byte_fields(memoryview(reply)))
         for field in draws.reply.fields:
-            part = parts.get(field.number, memoryview(b""))
+            part = parts.get(field.number)
+            if part is None and field.name not in self._arrays:
+                continue
+            part = part or memoryview(b"")
             if field.name in draws.dtypes:
                 self._copy(page, field.name, dict(byte_fields(part)).get(_RAW_FIELD, b""))
             elif field.name == "info":

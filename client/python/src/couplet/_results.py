@@ -44,13 +44,14 @@ class Ancestors:
 
 @dataclass(frozen=True, eq=False)
 class GaussianAnalysis:
-    """What coupled rejection would do. All but the envelope are [] or [B].
+    """What coupled rejection would do. All but the envelope's two arrays are [] or [B].
 
     `log_m_p` is the log of the least M for which p <= M * envelope. The meeting bounds are for
-    one proposal a round.
+    one proposal a round. `envelope_variances` is the diagonal of `envelope_covariance`, which is
+    None for diagonal laws of over 1,024 dimensions.
     """
 
-    envelope_covariance: Floats
+    envelope_variances: Floats
     log_m_p: Floats
     log_m_q: Floats
     meeting_lower_bound: Floats
@@ -58,6 +59,7 @@ class GaussianAnalysis:
     total_variation_upper_bound: Floats
     mean_rounds_upper_bound: Floats
     suggested_ensemble_size: Ints
+    envelope_covariance: Floats | None = None
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,224 @@
+"""Replicas, retries, credentials, cancellation and `couplet.local`."""
+
+import signal
+import socket
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import couplet
+import numpy as np
+import pytest
+from servers import BIN, wait_until
+
+LAWS = couplet.Gaussian([0, 0], std_dev=1), couplet.Gaussian([1, 0], std_dev=2)
+# Chains that never meet, since their steps are far too short.
+ENDLESS = """client.run_chains(
+    couplet.Gaussian([0, 0], std_dev=1), 256, lag=0, max_iterations=10**8,
+    kernel=couplet.Kernel("random_walk", step_size=1e-12),
+    start=couplet.Gaussian([0, 0], std_dev=1))
+"""
+
+
+def draw(client, count=2000):
+    return client.sample_gaussian(*LAWS, count, seed=1).y
+
+
+@pytest.fixture
+def dead_address():
+    """A loopback port that is held, so that nothing else can listen on it."""
+    with socket.socket() as held:
+        held.bind(("127.0.0.1", 0))
+        yield f"127.0.0.1:{held.getsockname()[1]}"
+
+
+def test_pages_spread_over_the_live_replicas_of_a_list(client, start_relay, dead_address):
+    relays = [start_relay(), start_relay()]
+    addresses = [
+        relays[0].address,
+        dead_address,
+        relays[1].address.replace("127.0.0.1", "localhost"),
+    ]
+    with couplet.Client(addresses, page_bytes=1000) as spread:
+        assert np.array_equal(draw(spread), draw(client))
+    assert all(relay.requests for relay in relays)
+
+
+def test_a_dns_name_reaches_the_server(client, server):
+    with couplet.Client(f"dns:///localhost:{server.port}") as named:
+        assert np.array_equal(draw(named), draw(client))
+
+
+def test_a_job_outlives_a_killed_and_a_drained_replica(client, start_server):
+    servers = [start_server() for _ in range(3)]
+    spread = couplet.Client([server.address for server in servers], page_bytes=4000)
+    with spread, ThreadPoolExecutor(1) as pool:
+        job = pool.submit(draw, spread, 200_000)
+        wait_until(lambda: all(server.metric("couplet_pairs_total") for server in servers))
+        servers[0].kill()
+        servers[1].terminate()
+        served = servers[2].metric("couplet_pairs_total")
+        assert np.array_equal(job.result(), draw(client, 200_000))
+    assert servers[2].metric("couplet_pairs_total") > served
+
+
+def test_replies_that_break_off_are_asked_for_again(client, relay):
+    with couplet.Client(relay.address, page_bytes=20_000) as flaky:
+        flaky.get_server_info()
+        relay.failures = 5
+        assert np.array_equal(draw(flaky), draw(client))
+    assert relay.failures <= 0
+
+
+def test_retries_end(relay):
+    with couplet.Client(relay.address, retry_seconds=0.2) as flaky:
+        flaky.get_server_info()
+        relay.failures = 10**6
+        with pytest.raises(couplet.UnavailableError, match="the relay dropped this reply"):
+            draw(flaky)
+
+
+def test_a_wrong_address_fails_without_waiting_out_the_retries(dead_address):
+    client = couplet.Client(dead_address, retry_seconds=1e9)
+    with client, pytest.raises(ConnectionError, match=f"{dead_address} is unavailable"):
+        draw(client)
+
+
+@pytest.mark.parametrize("address", ["", "host", "host:0", "host:70000", "http://host:1", []])
+def test_a_malformed_address_is_refused(address):
+    with pytest.raises(couplet.InvalidArgumentError, match="HOST:PORT"):
+        couplet.Client(address)
+
+
+def test_threads_can_share_a_client(client):
+    with ThreadPoolExecutor(4) as pool:
+        results = list(pool.map(lambda _: draw(client, 60_000), range(8)))
+    assert all(np.array_equal(result, results[0]) for result in results)
+
+
+def test_mutual_tls_and_a_token(client, start_server, authority, tmp_path):
+    own, mine = (
+        authority.issue("python-server", hosts="DNS:couplet.test"),
+        authority.issue("python"),
+    )
+    token = "0123456789abcdef0123456789abcdef"
+    (tmp_path / "tokens").write_text(f"{token}\n")
+    guarded = start_server(
+        *("--tls-cert", own.cert, "--tls-key", own.key, "--tls-client-ca", authority.cert),
+        *("--token-file", tmp_path / "tokens"),
+    )
+    settings = {
+        "tls_ca_file": authority.cert,
+        "tls_cert_file": mine.cert,
+        "tls_key_file": mine.key,
+        "tls_server_name": "couplet.test",
+        "token": f"{token}\n",
+    }
+
+    def connect(**changes):
+        return couplet.Client(guarded.address, page_bytes=10_000, **(settings | changes))
+
+    with connect() as trusted:
+        assert np.array_equal(draw(trusted), draw(client))
+        assert trusted.run_chains(LAWS[0], 10, seed=1).met.all()
+        model = couplet.Model(lambda x: -(x[:, 0] ** 2), 1)
+        assert trusted.run_chains_with_model(model, 10, seed=1).met.all()
+    for changes, error in [
+        ({"token": None}, couplet.AuthenticationError),
+        ({"token": "wrong"}, couplet.AuthenticationError),
+        ({"tls_server_name": None}, couplet.UnavailableError),
+        ({"tls_ca_file": None}, couplet.UnavailableError),
+        ({"tls_cert_file": None, "tls_key_file": None}, couplet.UnavailableError),
+    ]:
+        with connect(**changes) as refused, pytest.raises(error):
+            draw(refused)
+
+
+def test_a_malformed_token_is_not_echoed(server):
+    with pytest.raises(couplet.InvalidArgumentError) as caught:
+        couplet.Client(server.address, token="secret\nwords")
+    assert "secret" not in str(caught.value)
+
+
+def test_the_timeout_covers_a_whole_job(start_server):
+    server = start_server("--max-work-seconds", "1e9")
+    with couplet.Client(server.address, timeout=0.3) as client, pytest.raises(TimeoutError):
+        exec(ENDLESS, {"couplet": couplet, "client": client})
+    wait_until(lambda: server.metric("couplet_requests_in_flight") == 0)
+
+
+@pytest.mark.parametrize("replicas", [1, 2])
+def test_ctrl_c_cancels_the_servers_work(start_server, replicas):
+    servers = [start_server("--max-work-seconds", "1e9") for _ in range(replicas)]
+    script = f"""
+import couplet, signal
+signal.signal(signal.SIGINT, signal.default_int_handler)
+client = couplet.Client({[server.address for server in servers]})
+try:
+    exec({ENDLESS!r})
+except KeyboardInterrupt:
+    print("interrupted", flush=True)
+    input()  # the connection stays open, so only a cancellation can end the calls
+"""
+
+    def total(name, **labels):
+        return sum(server.metric(name, **labels) for server in servers)
+
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with subprocess.Popen([sys.executable, "-c", script], **pipes) as child:
+        try:
+            wait_until(lambda: total("couplet_requests_total", method="RunChains") == 1)  # the plan
+            wait_until(lambda: total("couplet_requests_in_flight") == replicas)
+            child.send_signal(signal.SIGINT)
+            wait_until(lambda: total("couplet_requests_in_flight") == 0)
+            assert child.communicate("\n", timeout=60)[0] == "interrupted\n"
+        finally:
+            child.kill()
+
+
+def has_ended(pid):
+    try:
+        with open(f"/proc/{pid}/stat") as stat:
+            return stat.read().rpartition(")")[2].split()[0] == "Z"
+    except (FileNotFoundError, ProcessLookupError):
+        return True
+
+
+@pytest.fixture
+def noting_server(tmp_path):
+    """A wrapper of couplet-server, and a function that gives the id of its process."""
+    program, note = tmp_path / "server", tmp_path / "pid"
+    program.write_text(f'#!/bin/sh\necho $$ > {note}\nexec "{BIN}/couplet-server" "$@"\n')
+    program.chmod(0o755)
+    return program, lambda: int(note.read_text())
+
+
+def test_local_runs_a_server_for_the_length_of_the_block(noting_server, monkeypatch):
+    program, pid = noting_server
+    monkeypatch.setenv("COUPLET_TOKEN_FILE", "/meant/for/another/server")
+    with pytest.raises(ZeroDivisionError), couplet.local(program, threads=3) as client:
+        assert client.get_server_info().threads == 3
+        assert not has_ended(pid())
+        raise ZeroDivisionError
+    assert has_ended(pid())
+    with pytest.raises(couplet.InvalidArgumentError, match="closed"):
+        client.get_server_info()
+
+
+def test_a_local_server_does_not_outlive_a_killed_interpreter(noting_server):
+    program, pid = noting_server
+    script = f"""
+import couplet, os, signal
+with couplet.local({str(program)!r}):
+    os.kill(os.getpid(), signal.SIGKILL)
+"""
+    assert subprocess.run([sys.executable, "-c", script]).returncode == -signal.SIGKILL
+    wait_until(lambda: has_ended(pid()))
+
+
+def test_local_says_why_it_could_not_start(monkeypatch, tmp_path):
+    with pytest.raises(couplet.UnavailableError, match="--threads"), couplet.local(threads="many"):
+        pass
+    monkeypatch.setenv("COUPLET_BIN", str(tmp_path))
+    with pytest.raises(FileNotFoundError, match="COUPLET_BIN"), couplet.local():
+        pass
