@@ -25,11 +25,10 @@ struct Settings {
   Credentials::Files credentials;
   Log::Options log;
 
-  // The parts of the memory budget.
+  // The parts of the memory budget. Idle blocks are freed when the others need their room.
   uint64_t admitted_bytes() const { return max_memory_bytes / 2; }
-  uint64_t transport_bytes() const { return max_memory_bytes / 4; }
+  uint64_t transport_bytes() const { return max_memory_bytes / 2; }
   uint64_t idle_block_bytes() const { return max_memory_bytes / 8; }
-  uint64_t allocator_slack_bytes() const { return max_memory_bytes / 8; }
 };
 
 }  // namespace couplet::server

@@ -29,13 +29,24 @@ sigset_t Signals() {
   return signals;
 }
 
-// tcmalloc keeps what is freed, which is why it is quick, but the budget counts that too.
-void ReleaseFreeMemoryOver([[maybe_unused]] uint64_t limit) {
+// tcmalloc keeps what is freed, which is why it is quick, but the budget counts that too. This lets
+// it keep a quarter, and keeps nothing idle once three quarters are taken.
+void FreeIdleMemory([[maybe_unused]] Runtime& runtime) {
 #ifdef COUPLET_TCMALLOC
   MallocExtension& allocator = *MallocExtension::instance();
-  size_t free_bytes = 0;
-  allocator.GetNumericProperty("tcmalloc.pageheap_free_bytes", &free_bytes);
-  if (free_bytes > limit) allocator.ReleaseToSystem(free_bytes - limit);
+  const auto bytes = [&allocator](const char* property) {
+    size_t value = 0;
+    allocator.GetNumericProperty(property, &value);
+    return value;
+  };
+  const uint64_t quarter = runtime.settings.max_memory_bytes / 4;
+  const size_t free_bytes = bytes("tcmalloc.pageheap_free_bytes");
+  if (bytes("generic.current_allocated_bytes") + free_bytes > 3 * quarter) {
+    runtime.blocks->Clear();
+    allocator.ReleaseFreeMemory();
+  } else if (free_bytes > quarter) {
+    allocator.ReleaseToSystem(free_bytes - quarter);
+  }
 #endif
 }
 
@@ -134,7 +145,7 @@ bool Daemon::Tick(double seconds) {
     runtime_->blocks->Trim();
     next_trim_ = now + kTrimSeconds;
   }
-  ReleaseFreeMemoryOver(flags_.settings.allocator_slack_bytes());
+  FreeIdleMemory(*runtime_);
   return signal != SIGTERM && signal != SIGINT;
 }
 

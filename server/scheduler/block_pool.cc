@@ -32,6 +32,11 @@ void BlockPool::Trim() {
   for (Idle& idle : idle_) idle.stale = true;
 }
 
+void BlockPool::Clear() {
+  const std::lock_guard lock(mutex_);
+  while (!idle_.empty()) FreeOldest();
+}
+
 size_t BlockPool::idle_bytes() const {
   const std::lock_guard lock(mutex_);
   return idle_bytes_;

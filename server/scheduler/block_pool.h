@@ -21,6 +21,8 @@ class BlockPool : public std::enable_shared_from_this<BlockPool> {
   std::shared_ptr<Block> Take(size_t bytes);
   // Frees the blocks that have lain idle since the last time that this was called.
   void Trim();
+  // Frees all that are idle.
+  void Clear();
 
   size_t idle_bytes() const;
 

@@ -1,5 +1,6 @@
 #include "server/transport/endpoint.h"
 
+#include <grpc/grpc.h>
 #include <grpc/support/log.h>
 #include <grpcpp/ext/proto_server_reflection_plugin.h>
 #include <grpcpp/generic/async_generic_service.h>
@@ -79,6 +80,9 @@ void AddService(grpc::ServerBuilder& builder, Runtime& runtime, Endpoint::Parts&
 absl::StatusOr<std::unique_ptr<Endpoint>> Build(grpc::ServerBuilder& builder,
                                                 std::unique_ptr<Endpoint::Parts> parts,
                                                 const std::string& where) {
+  // Never undone: when a connection has just closed, gRPC can take ten seconds to shut down.
+  static std::once_flag once;
+  std::call_once(once, grpc_init);
   parts->server = builder.BuildAndStart();
   if (!parts->server) return absl::UnavailableError("gRPC cannot serve on " + where);
   return std::make_unique<Endpoint>(std::move(parts));

@@ -3,6 +3,7 @@
 import os
 import re
 import signal
+from concurrent.futures import ThreadPoolExecutor
 
 import grpc
 import pytest
@@ -134,6 +135,26 @@ def test_a_drain_finishes_open_calls_and_takes_no_new_ones(start_server):
     # The watch is still open, and must not use up the grace period.
     assert server.process.wait(PATIENCE_SECONDS) == 0
     assert server.log("stopped")[0]["calls_cut_off"] == 0
+
+
+def test_the_documented_retry_policy_loses_no_call_to_a_drain(start_server):
+    manual = (ROOT / "docs" / "protocol.md").read_text()
+    (config,) = re.findall(r"```json\n(.*?)```", manual, re.DOTALL)
+    leaving, staying = start_server(), start_server()
+    both = f"ipv4:{leaving.address},{staying.address}"
+    stub = Stub(staying.channel(options=[("grpc.service_config", config)], address=both))
+
+    def call_until_it_has_left():
+        while leaving.process.poll() is None:
+            send(stub, gaussian_request(), timeout=PATIENCE_SECONDS)
+
+    with ThreadPoolExecutor(8) as threads:
+        clients = [threads.submit(call_until_it_has_left) for _ in range(8)]
+        try:
+            wait_until(lambda: leaving.metric("couplet_requests_total", code="OK") > 50)
+        finally:
+            leaving.terminate()
+    assert [client.exception() for client in clients] == [None] * 8
 
 
 def test_calls_that_outlast_the_grace_period_can_be_retried(start_server):

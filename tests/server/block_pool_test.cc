@@ -40,6 +40,8 @@ TEST(BlockPoolTest, KeepsNoMoreThanItsLimitAndOnlyWhileInUse) {
   pool->Take(kBlockBytes);
   pool->Trim();
   EXPECT_EQ(pool->idle_bytes(), kBlockBytes);
+  pool->Clear();
+  EXPECT_EQ(pool->idle_bytes(), 0);
 }
 
 TEST(BlockPoolTest, NeverGivesOneBlockToTwoThreads) {
