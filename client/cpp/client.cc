@@ -57,28 +57,60 @@ absl::Status CheckJoinable(const DrawLayout& layout, const ClientOptions& option
                    ", or 2^31 values an array; ask for fewer draws, and go on with options.first");
 }
 
+absl::StatusOr<v1::GetServerInfoResponse> AskInfo(const Transport& transport,
+                                                  const CallOptions& call) {
+  return CallWhole<v1::GetServerInfoResponse>(transport, "GetServerInfo",
+                                              v1::GetServerInfoRequest(), call);
+}
+
+// Runs draw(pages). Servers seldom have limits below a page, so these are asked for only after a
+// refusal, and then the job is cut to fit them.
+template <typename Drawer>
+auto InPagesThatFit(const Transport& transport, const DrawLayout& layout, const CallOptions& call,
+                    Drawer draw) {
+  const uint64_t page_bytes = transport.options().page_bytes;
+  const Paging usual(layout, page_bytes);
+  auto result = draw(usual);
+  if (!absl::IsOutOfRange(result.status()) || page_bytes == 0) return result;
+  const auto info = AskInfo(transport, call);
+  if (!info.ok()) return result;
+  const Paging smaller(layout, page_bytes,
+                       std::min(info->max_request_bytes(), info->max_reply_bytes()));
+  if (smaller.size() > usual.size()) result = draw(smaller);
+  return result;
+}
+
+template <typename Response, typename Request>
+absl::StatusOr<Response> Join(const Transport& transport, const char* method,
+                              const Request& request, const DrawLayout& layout, const Paging& pages,
+                              const CallOptions& call) {
+  Response response;
+  const auto allocate = [&] {
+    const bool raw = request.options().raw();
+    std::vector<char*> starts = {MakeRoom(*response.mutable_x(), layout, layout.dimension, raw),
+                                 MakeRoom(*response.mutable_y(), layout, layout.dimension, raw),
+                                 MakeRoom(*response.mutable_met(), layout, 0, raw)};
+    if constexpr (requires { response.rounds(); }) {
+      starts.push_back(MakeRoom(*response.mutable_rounds(), layout, 0, raw));
+    }
+    return starts;
+  };
+  COUPLET_ASSIGN(v1::RunInfo info,
+                 DrawPages(transport, method, request, layout, pages, allocate, call));
+  *response.mutable_info() = std::move(info);
+  return response;
+}
+
 template <typename Response, typename Request>
 absl::StatusOr<Response> Draw(const Transport& transport, const char* method,
                               const Request& request, const CallOptions& call) {
   const std::optional<DrawLayout> layout = LayoutOf(request);
-  if (!layout || Paging(*layout, transport.options().page_bytes).size() == 1) {
-    return CallWhole<Response>(transport, method, request, call);
-  }
-  COUPLET_TRY(CheckJoinable(*layout, transport.options()));
-  Response response;
-  const auto allocate = [&] {
-    const bool raw = request.options().raw();
-    std::vector<char*> starts = {MakeRoom(*response.mutable_x(), *layout, layout->dimension, raw),
-                                 MakeRoom(*response.mutable_y(), *layout, layout->dimension, raw),
-                                 MakeRoom(*response.mutable_met(), *layout, 0, raw)};
-    if constexpr (requires { response.rounds(); }) {
-      starts.push_back(MakeRoom(*response.mutable_rounds(), *layout, 0, raw));
-    }
-    return starts;
-  };
-  COUPLET_ASSIGN(v1::RunInfo info, DrawPages(transport, method, request, *layout, allocate, call));
-  *response.mutable_info() = std::move(info);
-  return response;
+  if (!layout) return CallWhole<Response>(transport, method, request, call);
+  if (transport.options().page_bytes > 0) COUPLET_TRY(CheckJoinable(*layout, transport.options()));
+  return InPagesThatFit(transport, *layout, call, [&](const Paging& pages) {
+    return pages.size() == 1 ? CallWhole<Response>(transport, method, request, call)
+                             : Join<Response>(transport, method, request, *layout, pages, call);
+  });
 }
 
 template <typename T>
@@ -148,7 +180,10 @@ absl::StatusOr<v1::RunInfo> Client::SampleGaussianInto(const v1::SampleGaussianR
   COUPLET_ASSIGN(starts[1], CheckedStart(out.y, "y", layout->pairs(), layout->dimension));
   COUPLET_ASSIGN(starts[2], CheckedStart(out.met, "met", layout->pairs(), 1));
   COUPLET_ASSIGN(starts[3], CheckedStart(out.rounds, "rounds", layout->pairs(), 1));
-  return DrawPages(*transport_, "SampleGaussian", request, *layout, [&] { return starts; }, call);
+  return InPagesThatFit(*transport_, *layout, call, [&](const Paging& pages) {
+    return DrawPages(
+        *transport_, "SampleGaussian", request, *layout, pages, [&] { return starts; }, call);
+  });
 }
 
 absl::StatusOr<v1::AnalyzeGaussianResponse> Client::AnalyzeGaussian(
@@ -181,8 +216,7 @@ absl::StatusOr<ChainResult> Client::RunChainsWithModel(const v1::RunChainsReques
 }
 
 absl::StatusOr<v1::GetServerInfoResponse> Client::GetServerInfo(const CallOptions& call) const {
-  return CallWhole<v1::GetServerInfoResponse>(*transport_, "GetServerInfo",
-                                              v1::GetServerInfoRequest(), call);
+  return AskInfo(*transport_, call);
 }
 
 }  // namespace couplet::client

@@ -98,8 +98,8 @@ std::vector<Column> ColumnsOf(const Page& page, const DrawLayout& layout,
 template <typename Request>
 absl::StatusOr<v1::RunInfo> DrawPages(const Transport& transport, const char* method,
                                       const Request& request, const DrawLayout& layout,
-                                      Allocator allocate, const CallOptions& call) {
-  const Paging pages(layout, transport.options().page_bytes);
+                                      const Paging& pages, Allocator allocate,
+                                      const CallOptions& call) {
   const PageRequests<Request> requests(request);
   std::mutex mutex;
   std::vector<char*> starts;
@@ -129,12 +129,13 @@ absl::StatusOr<v1::RunInfo> DrawPages(const Transport& transport, const char* me
 
 template absl::StatusOr<v1::RunInfo> DrawPages(const Transport&, const char*,
                                                const v1::SampleGaussianRequest&, const DrawLayout&,
-                                               Allocator, const CallOptions&);
+                                               const Paging&, Allocator, const CallOptions&);
 template absl::StatusOr<v1::RunInfo> DrawPages(const Transport&, const char*,
                                                const v1::SampleUnivariateRequest&,
-                                               const DrawLayout&, Allocator, const CallOptions&);
+                                               const DrawLayout&, const Paging&, Allocator,
+                                               const CallOptions&);
 template absl::StatusOr<v1::RunInfo> DrawPages(const Transport&, const char*,
                                                const v1::ResampleRequest&, const DrawLayout&,
-                                               Allocator, const CallOptions&);
+                                               const Paging&, Allocator, const CallOptions&);
 
 }  // namespace couplet::client

@@ -16,6 +16,7 @@ using Allocator = absl::FunctionRef<std::vector<char*>()>;
 template <typename Request>
 absl::StatusOr<v1::RunInfo> DrawPages(const Transport& transport, const char* method,
                                       const Request& request, const DrawLayout& layout,
-                                      Allocator allocate, const CallOptions& call);
+                                      const Paging& pages, Allocator allocate,
+                                      const CallOptions& call);
 
 }  // namespace couplet::client

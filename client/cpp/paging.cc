@@ -143,14 +143,15 @@ std::optional<DrawLayout> LayoutOf(const v1::ResampleRequest& request) {
   return Complete(request, {.count = count, .tied = tied, .column_bytes = {kInt, kInt, 1}});
 }
 
-Paging::Paging(const DrawLayout& layout, uint64_t page_bytes)
+Paging::Paging(const DrawLayout& layout, uint64_t page_bytes, uint64_t limit)
     : items_(layout.items), count_(layout.count) {
   if (page_bytes == 0) return;
   // Each page sends its laws and has them factorised again, so large laws call for large pages.
   constexpr double kLargestGrownPage = 64 << 20;
-  const double target =
-      std::max(static_cast<double>(page_bytes),
-               std::min(4 * (layout.shared_bytes + layout.item_bytes), kLargestGrownPage));
+  const double grown = std::min(4 * (layout.shared_bytes + layout.item_bytes), kLargestGrownPage);
+  // Rounding to whole items can make a page nearly three times its target.
+  const double target = std::min(std::max(static_cast<double>(page_bytes), grown),
+                                 static_cast<double>(limit) / 4 + 1);
   const auto pieces = [&](double bytes, int64_t most) {
     return std::llround(std::clamp(bytes / target, 1.0, static_cast<double>(most)));
   };

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <limits>
 #include <optional>
 #include <string>
 #include <vector>
@@ -67,7 +68,9 @@ struct Page {
 // Pages of nearly equal size, in the order of their draws.
 class Paging {
  public:
-  Paging(const DrawLayout& layout, uint64_t page_bytes);
+  // Pages aim at `page_bytes`, or more for large laws. No request or reply is to pass `limit`.
+  Paging(const DrawLayout& layout, uint64_t page_bytes,
+         uint64_t limit = std::numeric_limits<uint64_t>::max());
 
   int64_t size() const { return groups_ * parts_; }
   Page operator[](int64_t index) const;

@@ -154,6 +154,20 @@ TEST(Draws, AnOversizedJobIsRefusedBeforeAnyCall) {
   EXPECT_EQ(relay.calls, 0);
 }
 
+TEST(Draws, PagesShrinkToFitAServerWithSmallLimits) {
+  const server::Embedded small =
+      server::Embedded::Start({.max_request_bytes = 20'000, .limits = {.max_reply_bytes = 200'000}})
+          .value();
+  const Client client = Client::Wrap(small.channel()).value();
+  for (v1::SampleGaussianRequest request : {Gaussians(50'000), GaussianBatch(2000, 1)}) {
+    request.mutable_options()->set_seed(1);
+    EXPECT_TRUE(Bits(client.SampleGaussian(request)) == Bits(Uncut().SampleGaussian(request)));
+    EXPECT_TRUE(client.SampleGaussianInto(request, {}).ok());
+    const Client whole = Client::Wrap(small.channel(), {.page_bytes = 0}).value();
+    EXPECT_TRUE(absl::IsOutOfRange(whole.SampleGaussian(request).status()));
+  }
+}
+
 TEST(Draws, APageOfTheWrongSizeIsNotWritten) {
   Relay relay;
   relay.spoil = [](v1::SampleGaussianResponse& reply) {
