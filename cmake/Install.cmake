@@ -89,7 +89,7 @@ if(COUPLET_SERVICE AND PROJECT_IS_TOP_LEVEL)
   set(CPACK_DEB_COMPONENT_INSTALL ON)
   set(CPACK_STRIP_FILES ON)
   set(CPACK_PACKAGE_CONTACT "The Couplet project")
-  string(CONCAT CPACK_PACKAGE_DESCRIPTION
+  string(CONCAT CPACK_DEBIAN_PACKAGE_DESCRIPTION
          "The server, the command-line client, the load generator and the .proto files\n"
          "for coupled draws, coupled resampling and unbiased Markov chain estimates.")
   set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)

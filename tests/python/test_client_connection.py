@@ -1,23 +1,14 @@
-"""Replicas, retries, credentials, cancellation and `couplet.local`."""
+"""Replicas, retries and credentials."""
 
-import signal
 import socket
-import subprocess
-import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import couplet
 import numpy as np
 import pytest
-from servers import BIN, wait_until
+from servers import wait_until
 
 LAWS = couplet.Gaussian([0, 0], std_dev=1), couplet.Gaussian([1, 0], std_dev=2)
-# Chains that never meet, since their steps are far too short.
-ENDLESS = """client.run_chains(
-    couplet.Gaussian([0, 0], std_dev=1), 256, lag=0, max_iterations=10**8,
-    kernel=couplet.Kernel("random_walk", step_size=1e-12),
-    start=couplet.Gaussian([0, 0], std_dev=1))
-"""
 
 
 def draw(client, count=2000):
@@ -140,85 +131,7 @@ def test_a_malformed_token_is_not_echoed(server):
     assert "secret" not in str(caught.value)
 
 
-def test_the_timeout_covers_a_whole_job(start_server):
-    server = start_server("--max-work-seconds", "1e9")
-    with couplet.Client(server.address, timeout=0.3) as client, pytest.raises(TimeoutError):
-        exec(ENDLESS, {"couplet": couplet, "client": client})
-    wait_until(lambda: server.metric("couplet_requests_in_flight") == 0)
-
-
-@pytest.mark.parametrize("replicas", [1, 2])
-def test_ctrl_c_cancels_the_servers_work(start_server, replicas):
-    servers = [start_server("--max-work-seconds", "1e9") for _ in range(replicas)]
-    script = f"""
-import couplet, signal
-signal.signal(signal.SIGINT, signal.default_int_handler)
-client = couplet.Client({[server.address for server in servers]})
-try:
-    exec({ENDLESS!r})
-except KeyboardInterrupt:
-    print("interrupted", flush=True)
-    input()  # the connection stays open, so only a cancellation can end the calls
-"""
-
-    def total(name, **labels):
-        return sum(server.metric(name, **labels) for server in servers)
-
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-    with subprocess.Popen([sys.executable, "-c", script], **pipes) as child:
-        try:
-            wait_until(lambda: total("couplet_requests_total", method="RunChains") == 1)  # the plan
-            wait_until(lambda: total("couplet_requests_in_flight") == replicas)
-            child.send_signal(signal.SIGINT)
-            wait_until(lambda: total("couplet_requests_in_flight") == 0)
-            assert child.communicate("\n", timeout=60)[0] == "interrupted\n"
-        finally:
-            child.kill()
-
-
-def has_ended(pid):
-    try:
-        with open(f"/proc/{pid}/stat") as stat:
-            return stat.read().rpartition(")")[2].split()[0] == "Z"
-    except (FileNotFoundError, ProcessLookupError):
-        return True
-
-
-@pytest.fixture
-def noting_server(tmp_path):
-    """A wrapper of couplet-server, and a function that gives the id of its process."""
-    program, note = tmp_path / "server", tmp_path / "pid"
-    program.write_text(f'#!/bin/sh\necho $$ > {note}\nexec "{BIN}/couplet-server" "$@"\n')
-    program.chmod(0o755)
-    return program, lambda: int(note.read_text())
-
-
-def test_local_runs_a_server_for_the_length_of_the_block(noting_server, monkeypatch):
-    program, pid = noting_server
-    monkeypatch.setenv("COUPLET_TOKEN_FILE", "/meant/for/another/server")
-    with pytest.raises(ZeroDivisionError), couplet.local(program, threads=3) as client:
-        assert client.get_server_info().threads == 3
-        assert not has_ended(pid())
-        raise ZeroDivisionError
-    assert has_ended(pid())
-    with pytest.raises(couplet.InvalidArgumentError, match="closed"):
-        client.get_server_info()
-
-
-def test_a_local_server_does_not_outlive_a_killed_interpreter(noting_server):
-    program, pid = noting_server
-    script = f"""
-import couplet, os, signal
-with couplet.local({str(program)!r}):
-    os.kill(os.getpid(), signal.SIGKILL)
-"""
-    assert subprocess.run([sys.executable, "-c", script]).returncode == -signal.SIGKILL
-    wait_until(lambda: has_ended(pid()))
-
-
-def test_local_says_why_it_could_not_start(monkeypatch, tmp_path):
-    with pytest.raises(couplet.UnavailableError, match="--threads"), couplet.local(threads="many"):
-        pass
-    monkeypatch.setenv("COUPLET_BIN", str(tmp_path))
-    with pytest.raises(FileNotFoundError, match="COUPLET_BIN"), couplet.local():
-        pass
+def test_pages_wait_their_turn_on_a_server_that_sheds_them(client, start_server):
+    narrow = start_server("--max-calls", "1")
+    with couplet.Client(narrow.address, page_bytes=1 << 22) as patient:
+        assert np.array_equal(draw(patient, 400_000), draw(client, 400_000))

@@ -41,11 +41,14 @@ class Job:
     def seconds_left(self) -> float | None:
         return self._deadline and max(self._deadline - time.monotonic(), 0.0)
 
+    def under_way(self) -> list[Any]:
+        return [call for call in self._calls if not call.done()]
+
     def start(self, method: Any, request: Any) -> Any:
         """Starts a future or a stream."""
         call = method(request, timeout=self.seconds_left(), metadata=self.connection.metadata)
         with self._lock:
-            self._calls = [other for other in self._calls if not other.done()] + [call]
+            self._calls = [*self.under_way(), call]
             if self.ended.is_set():
                 call.cancel()
         return call
@@ -80,14 +83,13 @@ class Retries:
 
     def reset(self) -> None:
         self._failing_since: float | None = None
+        self._earlier: list[Any] = []
         self._backoff = 0.05
 
     def pause_or_raise(self, error: Any) -> None:
         job, connection = self._job, self._job.connection
         pushback = _pushback_seconds(error)
-        if self._failing_since is None:
-            self._failing_since = time.monotonic()
-        patient = time.monotonic() - self._failing_since < connection.retry_seconds
+        patient = self._seconds_failing() < connection.retry_seconds
         # A wrong address or certificate should fail at once, and not after every retry.
         known = connection.reached or pushback is not None
         if error.code() in _RETRYABLE and patient and known and not connection.closed:
@@ -100,6 +102,15 @@ class Retries:
         if code == "UNAVAILABLE":
             message = f"{connection.address.text} is unavailable: {message}"
         raise from_status(code, message) from None
+
+    def _seconds_failing(self) -> float:
+        """Not counting time behind the job's earlier calls, which may be what fills the server."""
+        now = time.monotonic()
+        if self._failing_since is None:
+            self._failing_since, self._earlier = now, self._job.under_way()
+        elif not all(call.done() for call in self._earlier):
+            self._failing_since = now
+        return now - self._failing_since
 
 
 def _pushback_seconds(error: Any) -> float | None:

@@ -75,8 +75,9 @@ def as_whole(value: Any, field: str, bits: int = 32) -> int:
 @cache
 def _choices(enum: Any) -> dict[str, int]:
     """Maps "common_random" to the number of METHOD_COMMON_RANDOM, and so on."""
-    prefix = enum.values[0].name.removesuffix("UNSPECIFIED")
-    return {value.name.removeprefix(prefix).lower(): value.number for value in enum.values[1:]}
+    unspecified, *values = enum.values
+    prefix = unspecified.name.removesuffix("UNSPECIFIED")
+    return {value.name.removeprefix(prefix).lower(): value.number for value in values}
 
 
 def _as_enum(value: Any, enum: Any, field: str) -> int:

@@ -1,0 +1,45 @@
+"""Runs what a package installed, away from the checkout, and checks its three jobs."""
+
+import contextlib
+import json
+import os
+import subprocess
+
+import numpy as np
+from scipy import stats
+from servers import server_environment, wait_until
+
+PAIRS = 10_000
+
+
+def run(*command, cwd=None, path=None):
+    """Returns what the command prints. No variable points it back at the checkout."""
+    env = server_environment()
+    env.pop("PYTHONPATH", None)
+    if path:
+        env["PATH"] = f"{path}{os.pathsep}{env['PATH']}"
+    done = subprocess.run([*map(str, command)], cwd=cwd, env=env, capture_output=True, text=True)
+    assert done.returncode == 0, f"{command}\n{done.stdout[-3000:]}\n{done.stderr[-3000:]}"
+    return done.stdout
+
+
+@contextlib.contextmanager
+def serve(program, folder):
+    """Gives the address of an installed server."""
+    log = folder / "server.log"
+    with log.open("w") as sink:
+        server = subprocess.Popen([program], cwd=folder, env=server_environment(), stderr=sink)
+    try:
+        wait_until(lambda: "\n" in log.read_text(), "the server to start")
+        yield json.loads(log.read_text().partition("\n")[0])["listen"]
+    finally:
+        server.kill()
+        server.wait()
+
+
+def assert_three_jobs(pairs_met, ancestors_met, mean, std_error):
+    """The jobs couple N(0, 1) with N(1, 1), resample [1, 2, 7] with [3, 3, 4], and run chains on
+    N(3, 1). The first two give how many of their `PAIRS` met."""
+    for met, overlap in [(pairs_met, 2 * stats.norm.cdf(-0.5)), (ancestors_met, 0.7)]:
+        assert abs(float(met) - PAIRS * overlap) < 4 * np.sqrt(PAIRS * overlap * (1 - overlap))
+    assert abs(float(mean) - 3) < 4 * float(std_error) < 0.2
