@@ -65,7 +65,7 @@ class Flags {
                       const std::string& help) {
     const std::string names = absl::StrJoin(
         choices, ", ", [](std::string* out, const auto& choice) { *out += choice.first; });
-    return Add(name, "NAME", help + ": " + names, "one of " + names,
+    return Add(name, "NAME", help + ". One of: " + names, "one of " + names,
                [&value, choices](const std::string& text) {
                  for (const auto& [spelling, meaning] : choices) {
                    if (spelling != text) continue;

@@ -20,10 +20,18 @@ constexpr int kFailed = 1;
 constexpr int kWrongUsage = 2;
 constexpr int kUnmet = 3;
 
+constexpr size_t kNameWidth = 32;
+
 // CLI11 would list every flag that a flag needs or excludes, which buries the help.
 class HelpFormatter : public CLI::Formatter {
  public:
-  HelpFormatter() { column_width(32); }
+  HelpFormatter() { column_width(kNameWidth); }
+
+  std::string make_option_desc(const CLI::Option* option) const override {
+    std::string text = Wrapped(option->get_description(), 100 - kNameWidth);
+    text.pop_back();
+    return text;
+  }
 
   std::string make_option_opts(const CLI::Option* option) const override {
     const std::string type = option->get_type_size() == 0 ? "" : option->get_type_name();
@@ -76,7 +84,7 @@ Action DefineResample(CLI::App& command, CommonArguments& common) {
   flags.Count("--count", resample->count, "Pairs to draw; by default one a particle");
   flags.Word("--resampler", resample->resampler,
              {"maximal", "rejection", "systematic", "stratified", "multinomial"},
-             "By default the first of");
+             "By default maximal");
   flags.Count("--ensemble-size", resample->ensemble_size, "Rejection: proposals a round");
   flags.Switch("--own-index-first", resample->own_index_first,
                "Rejection: slot m first proposes particle m");
@@ -93,7 +101,7 @@ Action DefineCall(CLI::App& command, CommonArguments& common) {
       .Word("RPC", call->rpc,
             {"SampleGaussian", "AnalyzeGaussian", "SampleUnivariate", "Resample", "RunChains",
              "GetServerInfo"},
-            "One of")
+            "The call to make")
       ->required();
   flags.Text("REQUEST", "", call->request, "JSON, or @FILE; by default standard input");
   AddServiceFlags(command, common);

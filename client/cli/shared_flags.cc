@@ -12,7 +12,8 @@ void AddServiceFlags(CLI::App& command, CommonArguments& common) {
   Flags flags(command, "Connection");
   flags.Count("--threads", common.threads, "Without --server: by default one a core", 1, 1024)
       ->excludes(server);
-  flags.Number("--timeout", common.timeout, "Give up after this many seconds");
+  flags.Number("--timeout", common.timeout, "Give up after this many seconds")
+      ->type_name("SECONDS");
 }
 
 void AddDrawFlags(CLI::App& command, CommonArguments& common, const std::string& output_help) {
@@ -43,7 +44,7 @@ void AddCouplingFlags(CLI::App& command, CouplingArguments& coupling) {
   flags.Word("--method", coupling.method,
              {"maximal", "reflection", "rejection", "thorisson", "fixed-cost", "common-random",
               "antithetic", "transport", "independent"},
-             "By default reflection where it applies, else maximal with c = 0.99. One of");
+             "By default reflection where it applies, else maximal with c = 0.99");
   flags.Number("--c", coupling.c, "Maximal and Thorisson: in (0, 1], by default 1");
   flags.Count("--ensemble-size", coupling.ensemble_size, "Rejection: proposals a round");
   flags.Word("--envelope", coupling.envelope, {"optimal", "isotropic"}, "For rejection");
@@ -84,7 +85,8 @@ void AddChainFlags(CLI::App& command, ChainArguments& chains) {
 
   Flags plan(command, "Plan (tuned where not given; on the standardised scale)");
   plan.Count("--replicates", chains.replicates, "Pairs of chains; by default 1000");
-  plan.Word("--kernel", chains.kernel, {"random-walk", "mala", "manifold-mala", "hmc"}, "One of");
+  plan.Word("--kernel", chains.kernel, {"random-walk", "mala", "manifold-mala", "hmc"},
+            "The chains' move");
   plan.Number("--step-size", chains.step_size, "The scale of a proposal");
   plan.Text("--preconditioner", "MATRIX", chains.preconditioner,
             "A proposal's covariance at step size 1, or its diagonal");

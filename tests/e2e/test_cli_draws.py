@@ -65,6 +65,7 @@ def test_the_printed_seed_repeats_a_run():
 def test_analyze_gives_the_envelope():
     result = couplet_json("gaussian", "--p-std-dev", "1,3", "--q-std-dev", "2,1", "--analyze")
     assert np.allclose(result["envelope_covariance"], np.diag([4, 9]))
+    assert np.allclose(result["envelope_variances"], [4, 9])
     assert (result["log_m_p"], result["log_m_q"]) == pytest.approx((np.log(2), np.log(3)))
 
 

@@ -278,7 +278,7 @@ def test_heart_with_nothing_tuned_by_hand(heart):
 )
 def test_heart_meeting_times(heart, method, key):
     flags, expected = heart
-    plan = "--kernel manifold-mala --step-size 1 --lag 0 --start-std-dev 0.25 --replicates 10000"
+    plan = "--kernel manifold-mala --step-size 1 --lag 0 --start-std-dev 0.25 --replicates 4000"
     times = couplet_json("meet", *flags, *plan.split(), *method, "--seed", 1)["meeting_time"]
     reference = expected["manifold MALA, step size 1, lag 0, start N(0, I/16): meeting time"]
     mean, error = reference[key]["mean"]

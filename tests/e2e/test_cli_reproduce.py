@@ -94,6 +94,8 @@ def test_dimension(folder):
 
 
 def test_near_laws(folder):
+    rows = read(folder, "near_laws", method="rejection N=1", covariances="unlike")
+    assert rows["rounds_variance"][0] < 0.01 < rows["rounds_variance"][-1]
     rows = read(folder, "near_laws", method="thorisson c=1", covariances="equal")
     assert_rates(rows["meeting_rate"], 2 * stats.norm.cdf(-rows["gap"] / np.sqrt(2)), rows["pairs"])
 

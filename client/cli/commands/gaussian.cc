@@ -100,6 +100,9 @@ absl::Status Analyze(const CommonArguments& common, const Session& session,
   add("total_variation_upper_bound", reply.total_variation_upper_bound());
   add("mean_rounds_upper_bound", reply.mean_rounds_upper_bound());
   add("suggested_ensemble_size", reply.suggested_ensemble_size());
+  for (const double variance : client::View(reply.envelope_variances())) {
+    json["envelope_variances"].push_back(variance);
+  }
   const auto envelope = client::View(reply.envelope_covariance());
   const size_t dimension = DimensionOf(laws.p());
   for (size_t i = 0; i < envelope.size(); ++i) {

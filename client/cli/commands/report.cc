@@ -25,8 +25,8 @@ Plot MeetingTimePlot(const Fit& fit) {
   for (const Tally::Bin& bin : bins) {
     const int64_t lag = fit.plan.lag();
     if (bin.last - bin.first + 1 != width) {
-      absl::StrAppend(&title, " (not shown: ", Grouped(bin.count), " from ", bin.first - lag,
-                      " to ", bin.last - lag, ")");
+      absl::StrAppend(&title, " (", Grouped(bin.count), " more took up to ", bin.last - lag,
+                      " steps)");
       break;
     }
     bars.x.push_back(static_cast<double>(bin.first + bin.last) / 2 - lag);

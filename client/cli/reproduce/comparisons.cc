@@ -95,9 +95,11 @@ absl::Status CompareOnNearLaws(Lab& lab) {
     const std::string kind = equal ? "equal" : "unlike";
     for (const v1::Coupling& coupling : EveryCoupling(equal)) {
       for (const double gap : {0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1.0}) {
+        // Neither covariance dominates, or rejection would never need a second round.
+        v1::Gaussian q = Spherical(2, gap, 1);
+        if (!equal) *q.mutable_std_dev() = client::MakeArray({1 + gap, 1 / (1 + gap)}, {2});
         COUPLET_ASSIGN(const auto reply,
-                       lab.Draw(Spherical(2, 0, 1), Spherical(2, gap, equal ? 1 : 1 + gap),
-                                coupling, lab.Size(kNearPairs)));
+                       lab.Draw(Spherical(2, 0, 1), q, coupling, lab.Size(kNearPairs)));
         sheet.Add(DrawRow({kind, LabelOf(coupling), gap}, reply));
       }
     }
@@ -111,11 +113,10 @@ absl::Status CompareOnNearLaws(Lab& lab) {
                    .log_y = true}));
   }
   lab.page().AddHeading("The rounds as q approaches p");
-  lab.page().AddParagraph(
-      absl::StrCat("In two dimensions, p is N(0, I) and q has the mean (gap, gap). Its standard "
-                   "deviation is 1 + gap "
-                   "for unlike covariances, and 1 for equal ones. A point is ",
-                   Grouped(lab.Size(kNearPairs)), " pairs."));
+  lab.page().AddParagraph(absl::StrCat(
+      "In two dimensions, p is N(0, I) and q has the mean (gap, gap). Its standard deviations "
+      "are 1 + gap and 1 / (1 + gap) for unlike covariances, and 1 for equal ones. A point is ",
+      Grouped(lab.Size(kNearPairs)), " pairs."));
   AddWithoutZeros(plots, lab.page());
   return lab.Save("near_laws", sheet);
 }

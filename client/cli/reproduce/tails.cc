@@ -1,4 +1,5 @@
 // Two upper tails of N(0, 1): X > 6 and Y > eta.
+#include <algorithm>
 #include <cmath>
 #include <numbers>
 #include <vector>
@@ -44,6 +45,10 @@ absl::Status AddTailRates(Lab& lab) {
     }
   }
   Plot rate = PlotLines(sheet, {"Figure 1a: meeting rate", "eta", "meeting_rate", "method"});
+  // The curves nearly coincide, so rejection's is drawn as points over the others.
+  for (Series& series : rate.series) series.mark = Mark::kLine;
+  rate.series[0].mark = Mark::kPoints;
+  std::rotate(rate.series.begin(), rate.series.begin() + 1, rate.series.end());
   rate.series.push_back(
       ReferenceLine(sheet.Where("method", "rejection"), "eta", "overlap", "the most possible"));
   lab.page().AddPlots({rate,

@@ -29,10 +29,12 @@ th { color: var(--soft); font-weight: 600; border-bottom-color: var(--soft); }
 .number { text-align: right; white-space: nowrap; }
 .plots { display: grid; gap: 1.25rem 1.5rem; margin: 1rem 0;
          grid-template-columns: repeat(auto-fit, minmax(min(100%, 17rem), 1fr)); }
-figure { margin: 0; max-width: 32rem; break-inside: avoid; }
+figure { margin: 0; max-width: 32rem; break-inside: avoid; container-type: inline-size; }
 figcaption { font-weight: 600; font-size: .9rem; margin-bottom: .25rem; }
 svg { display: block; width: 100%; overflow: visible; }
 text { fill: var(--soft); font-size: 12.5px; text-anchor: middle; }
+@container (max-width: 20rem) { text { font-size: 14px; } }
+@container (min-width: 27rem) { text { font-size: 10px; } }
 .end { text-anchor: end; }
 .grid { stroke: var(--rule); }
 .frame { stroke: var(--soft); fill: none; }

@@ -16,7 +16,7 @@ namespace {
 constexpr int kPaletteSize = 12;
 constexpr double kWidth = 380;
 constexpr double kHeight = 260;
-constexpr double kLeft = 62;
+constexpr double kLeft = 68;
 constexpr double kRight = kWidth - 12;
 constexpr double kTop = 8;
 constexpr double kBottom = kHeight - 42;

@@ -38,13 +38,13 @@ int64_t Tally::Quantile(double share) const {
 
 std::vector<Tally::Bin> Tally::Bins(int64_t most) const {
   const int64_t least = counts_.begin()->first;
-  const int64_t end = Quantile(0.99);
-  const int64_t width = (end - least) / most + 1;
+  const int64_t largest = counts_.rbegin()->first;
+  const int64_t width = (Quantile(0.99) - least) / most + 1;
+  const int64_t end = std::min(largest, least + most * width - 1);
   std::vector<Bin> bins;
   for (int64_t first = least; first <= end; first += width) {
     bins.push_back({first, first + width - 1, 0});
   }
-  const int64_t largest = counts_.rbegin()->first;
   if (largest > bins.back().last) bins.push_back({bins.back().last + 1, largest, 0});
   for (const auto& [value, count] : counts_) {
     bins[std::min<size_t>((value - least) / width, bins.size() - 1)].count += count;

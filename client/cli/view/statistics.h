@@ -47,7 +47,7 @@ class Tally {
   Moments moments() const;
   // These need at least one value. The quantile is the least value with `share` at or below it.
   int64_t Quantile(double share) const;
-  // At most `most` bins of one width up to the 99% quantile, then one for any values past them.
+  // At most `most` bins of one width that hold 99% or more, then one for any values past them.
   std::vector<Bin> Bins(int64_t most) const;
 
  private:

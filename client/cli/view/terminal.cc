@@ -34,13 +34,13 @@ bool CanDrawOnStandardError() {
 
 }  // namespace
 
-std::string Wrapped(absl::string_view text) {
+std::string Wrapped(absl::string_view text, size_t columns) {
   std::string out;
   size_t column = 0;
   for (const absl::string_view word : absl::StrSplit(Printable(text), ' ')) {
     const size_t width = DisplayWidth(word);
     if (column > 0) {
-      const bool fits = column + 1 + width <= 100;
+      const bool fits = column + 1 + width <= columns;
       out += fits ? " " : "\n  ";
       column = fits ? column + 1 : 2;
     }

@@ -9,8 +9,8 @@
 
 namespace couplet::cli {
 
-// Printable text, broken at spaces to fit 100 columns, with later lines indented.
-std::string Wrapped(absl::string_view text);
+// Printable text, broken at spaces to fit, with later lines indented.
+std::string Wrapped(absl::string_view text, size_t columns = 100);
 
 // One bar a line.
 std::string TextHistogram(const Tally& tally);
