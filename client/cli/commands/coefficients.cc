@@ -118,13 +118,13 @@ std::vector<std::string> DescribeCoefficients(const Fit& fit,
     const double draws = coefficient.effective_draws();
     fewest = std::min(fewest, std::isnan(draws) ? 0 : draws);
   }
-  sentences.push_back(
-      fewest >= 100
-          ? absl::StrCat("Precision: each mean is unbiased, and as precise as ",
-                         Grouped(static_cast<size_t>(fewest)), " independent draws or more.")
-          : "Precision: each mean is unbiased, but some are worth fewer than 100 independent "
-            "draws, "
-            "and their errors are rough. Raise --replicates, or leave the plan to be tuned.");
+  sentences.push_back(fewest >= 100
+                          ? absl::StrCat("Precision: each mean is unbiased, and as precise as ",
+                                         Grouped(static_cast<size_t>(fewest)),
+                                         " independent draws or more.")
+                          : "Precision: each mean is unbiased, but some are worth fewer than 100 "
+                            "independent draws, and their errors are rough. Raise --replicates, or "
+                            "leave the plan to be tuned.");
   return sentences;
 }
 

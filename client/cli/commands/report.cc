@@ -119,9 +119,8 @@ absl::StatusOr<std::string> MakeReport(const Session& session, const Fit& fit,
   page.AddTable(CoefficientSheet(coefficients));
   page.AddParagraph(
       "Coefficients are on the data's own scale. The posterior sd is what the data leave "
-      "uncertain. "
-      "The Monte Carlo error is the standard error of the computed mean, which more replicates "
-      "reduce.");
+      "uncertain. The Monte Carlo error is the standard error of the computed mean, which more "
+      "replicates reduce.");
   for (const std::string& sentence : DescribeCoefficients(fit, coefficients)) {
     page.AddParagraph(sentence);
   }

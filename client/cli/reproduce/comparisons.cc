@@ -114,9 +114,10 @@ absl::Status CompareOnNearLaws(Lab& lab) {
   }
   lab.page().AddHeading("The rounds as q approaches p");
   lab.page().AddParagraph(absl::StrCat(
-      "In two dimensions, p is N(0, I) and q has the mean (gap, gap). Its standard deviations "
-      "are 1 + gap and 1 / (1 + gap) for unlike covariances, and 1 for equal ones. A point is ",
-      Grouped(lab.Size(kNearPairs)), " pairs."));
+      "In two dimensions, p is N(0, I) and q has the mean (gap, gap). Its standard deviations are "
+      "1 + gap and 1 / (1 + gap) for unlike covariances, and 1 for equal ones. A point is ",
+      Grouped(lab.Size(kNearPairs)),
+      " pairs. A point is missing where a loop was too rare to occur."));
   AddWithoutZeros(plots, lab.page());
   return lab.Save("near_laws", sheet);
 }

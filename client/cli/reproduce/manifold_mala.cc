@@ -71,14 +71,13 @@ absl::Status ReproduceManifoldMala(Lab& lab) {
   page.AddParagraph(
       "Table 1: meeting times. On the heart disease data the paper has means of 11.0, 7.7, 6.3 and "
       "5.8 for rejection, and 7.5 for the full kernel. Those come from a proposal covariance that "
-      "is "
-      "not the inverse of the metric. This run uses the inverse, which meets sooner on those "
+      "is not the inverse of the metric. This run uses the inverse, which meets sooner on those "
       "data.");
   page.AddTable(tables.meeting);
   page.AddParagraph(
       "Table 2: run times in milliseconds. The statistics are of calls with one replicate each, "
-      "and "
-      "include sending the data. The last column is the cost of a replicate in Table 1's calls.");
+      "and include sending the data. The last column is the cost of a replicate in Table 1's "
+      "calls.");
   page.AddTable(tables.timing);
   COUPLET_TRY(lab.Save("manifold_mala_meeting_times", tables.meeting));
   return lab.Save("manifold_mala_run_times", tables.timing);
