@@ -24,8 +24,7 @@ Task<absl::Status> ChainRun::Run(Model* model) {
 
 Task<absl::Status> ChainRun::OnPlan(const Plan& plan, Backend backend, const Cost& cost) {
   // Before the first message, gRPC can still retry a shed run on another replica.
-  const absl::Status admitted = stream_.Admit({cost.seconds, std::max(cost.bytes, checked_bytes_)});
-  COUPLET_CO_TRY(admitted);
+  COUPLET_CO_TRY(stream_.Admit({cost.seconds, std::max(cost.bytes, checked_bytes_)}));
   seconds_per_replicate_ = cost.seconds / std::max(1U, request_.replicates);
   stream_.runtime().metrics.CountJob(stream_.method(), backend);
   v1::RunChainsWithModelResponse message;

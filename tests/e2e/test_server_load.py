@@ -66,13 +66,15 @@ def test_grpcs_own_retry_policy_follows_the_pushback(start_server, request_):
 
 def test_long_calls_are_shed_by_their_work_while_small_ones_pass(start_server):
     server = start_server(*NO_WORK_LIMIT, "--threads", 1)
-    calls = [server.stub.SampleGaussian.future(endless_draws()) for _ in range(12)]
-    wait_until(lambda: sum(call.done() for call in calls) == 3)
-    for call in calls:
-        if call.done():
-            assert_shed(call.result, naming="too much work")
+    calls = [server.stub.SampleGaussian.future(endless_draws())]
+    wait_until(lambda: server.metric("couplet_admitted_work_seconds") > 1)
+    each = server.metric("couplet_admitted_work_seconds")
+    while len(calls) < 9:
+        calls.append(server.stub.SampleGaussian.future(endless_draws()))
+        wait_until(lambda: server.metric("couplet_admitted_work_seconds") / each > len(calls) - 0.5)
+    assert_shed(send, server.stub, endless_draws(), naming="too much work")
     send(server.stub, gaussian_request())
-    assert shed(server, "work") == 3
+    assert shed(server, "work") == 1
 
 
 def test_chains_that_do_not_meet_come_to_count_as_long(start_server):

@@ -1,5 +1,7 @@
 # cmake -B build-fuzz -DCMAKE_CXX_COMPILER=clang++ -DCOUPLET_TESTS=ON -DCOUPLET_FUZZ=ON
-#       -DCOUPLET_SANITIZE=address,undefined,fuzzer-no-link
+#       -DCOUPLET_SANITIZE='address,undefined,fuzzer-no-link;-fno-sanitize=function'
+#
+# Clang 14 cannot compile a coroutine with the check that the last flag turns off.
 option(COUPLET_FUZZ "Build the libFuzzer targets" OFF)
 
 if(COUPLET_FUZZ AND NOT COUPLET_SANITIZE MATCHES "fuzzer-no-link")
