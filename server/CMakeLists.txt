@@ -20,8 +20,8 @@ couplet_library(server
           handlers/sample_univariate.cc
           security/credentials.cc security/identity.cc security/tokens.cc
           telemetry/log.cc telemetry/metrics.cc
-          transport/bytes.cc transport/endpoint.cc transport/exchange.cc transport/service.cc
-          transport/tls.cc
+          transport/bytes.cc transport/endpoint.cc transport/exchange.cc transport/process.cc
+          transport/service.cc transport/tls.cc
   PUBLIC couplet::base absl::time gRPC::grpc++
   PRIVATE couplet::core couplet::scheduler couplet::stubs couplet::wire gRPC::grpc++_reflection
           OpenSSL::Crypto prometheus-cpp::core)

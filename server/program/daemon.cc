@@ -7,6 +7,7 @@
 #include "core/base/clock.h"
 #include "core/base/status.h"
 #include "core/base/version.h"
+#include "server/transport/process.h"
 
 #ifdef COUPLET_TCMALLOC
 #include <gperftools/malloc_extension.h>
@@ -135,6 +136,7 @@ bool Daemon::Tick(double seconds) {
   const timespec timeout = absl::ToTimespec(absl::Seconds(seconds));
   const int signal = sigtimedwait(&signals, nullptr, &timeout);
   const double now = SteadySeconds();
+  KeepGrpcAwake();
   runtime_->timers.Fire();
   runtime_->admission.ReviewOverruns();
   if (signal == SIGHUP || now >= next_reload_) {

@@ -1,7 +1,6 @@
 #include "server/transport/endpoint.h"
 
 #include <grpc/grpc.h>
-#include <grpc/support/log.h>
 #include <grpcpp/ext/proto_server_reflection_plugin.h>
 #include <grpcpp/generic/async_generic_service.h>
 #include <grpcpp/health_check_service_interface.h>
@@ -11,10 +10,8 @@
 
 #include <algorithm>
 #include <climits>
-#include <cstdio>
 #include <mutex>
 
-#include "absl/strings/match.h"
 #include "server/transport/service.h"
 #include "server/transport/tls.h"
 
@@ -88,9 +85,6 @@ absl::StatusOr<std::unique_ptr<Endpoint>> Build(grpc::ServerBuilder& builder,
   return std::make_unique<Endpoint>(std::move(parts));
 }
 
-std::mutex grpc_log_mutex;
-Log* grpc_log = nullptr;
-
 }  // namespace
 
 absl::StatusOr<std::unique_ptr<Endpoint>> Endpoint::Listen(Runtime& runtime,
@@ -148,23 +142,5 @@ void Endpoint::SetServing(bool serving) {
 void Endpoint::Shutdown() { parts_->server->Shutdown(); }
 
 void Endpoint::CancelCalls() { grpc_server_cancel_all_calls(parts_->server->c_server()); }
-
-void RouteGrpcLog(Log* log) {
-  const std::lock_guard lock(grpc_log_mutex);
-  grpc_log = log;
-  gpr_set_log_function([](gpr_log_func_args* entry) {
-    constexpr size_t kLongestMessage = 400;
-    const absl::string_view message = absl::string_view(entry->message).substr(0, kLongestMessage);
-    if (absl::StartsWith(message, "assertion failed")) {
-      // The process aborts next, so this cannot wait for the log's thread.
-      std::fputs(LogLine(Level::kError, "grpc").Add("message", message).ToString().c_str(), stderr);
-      return;
-    }
-    const Level level = entry->severity == GPR_LOG_SEVERITY_ERROR ? Level::kWarning : Level::kInfo;
-    const std::lock_guard lock(grpc_log_mutex);
-    if (grpc_log == nullptr || !grpc_log->Allow(level)) return;
-    grpc_log->Write(LogLine(level, "grpc").Add("message", message));
-  });
-}
 
 }  // namespace couplet::server

@@ -40,7 +40,4 @@ class Endpoint {
   std::unique_ptr<Parts> parts_;
 };
 
-// Sends gRPC's own log to `log`, or nowhere if that is null. It applies to the whole process.
-void RouteGrpcLog(Log* log);
-
 }  // namespace couplet::server
