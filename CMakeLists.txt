@@ -6,6 +6,7 @@ option(COUPLET_TESTS "Build the tests, benchmarks and examples" OFF)
 set(COUPLET_SANITIZE "" CACHE STRING "Sanitizers, such as address,undefined or thread")
 
 include(cmake/Compiler.cmake)
+include(cmake/Cuda.cmake)
 include(cmake/Library.cmake)
 
 add_subdirectory(core)

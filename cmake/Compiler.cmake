@@ -31,5 +31,7 @@ add_link_options(-Wl,--as-needed)
 if(COUPLET_SANITIZE)
   add_compile_options(
     "$<$<COMPILE_LANGUAGE:CXX>:-fsanitize=${COUPLET_SANITIZE};-fno-sanitize-recover=all;-g1>")
+  # Clang 14 cannot assemble coroutines under this check.
+  add_compile_options($<$<COMPILE_LANG_AND_ID:CXX,Clang>:-fno-sanitize=function>)
   add_link_options(-fsanitize=${COUPLET_SANITIZE})
 endif()

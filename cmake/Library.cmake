@@ -16,7 +16,7 @@ function(couplet_library name)
   add_library(couplet::${name} ALIAS ${target})
   set_target_properties(${target} PROPERTIES EXPORT_NAME ${name})
   target_link_libraries(${target} ${scope} ${ARG_PUBLIC})
-  target_compile_features(${target} ${scope} cxx_std_20)
+  target_compile_features(${target} INTERFACE $<INSTALL_INTERFACE:cxx_std_20>)
   target_include_directories(${target} ${scope} $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}>
                              $<INSTALL_INTERFACE:include/couplet>)
   if(ARG_OPTIMIZE AND NOT COUPLET_SANITIZE)

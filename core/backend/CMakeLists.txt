@@ -36,10 +36,11 @@ foreach(set ${COUPLET_INSTRUCTION_SETS} portable)
   set_property(SOURCE cpu/dispatch.cc APPEND PROPERTY COMPILE_DEFINITIONS COUPLET_HAS_${set})
 endforeach()
 
+add_subdirectory(cuda)
 couplet_library(backend OPTIMIZE
-  SOURCES engine.cc executor.cc cuda/absent.cc
+  SOURCES engine.cc
           cpu/chain_runners.cc cpu/dispatch.cc cpu/draw_loop.cc cpu/pairs.cc cpu/regression_model.cc
           cpu/resample.cc cpu/slot_batch.cc cpu/weight_tables.cc ${lane_objects}
   PUBLIC couplet::chains couplet::resampling
-  PRIVATE hwy::hwy)
+  PRIVATE couplet::cuda hwy::hwy)
 set_target_properties(couplet_backend PROPERTIES UNITY_BUILD ON)

@@ -39,6 +39,7 @@ struct Cost {
 struct DrawReport {
   Backend backend = Backend::kCpu;
   uint64_t met = 0;
+  // Resampling counts one for each pair.
   uint64_t rounds = 0;
 };
 

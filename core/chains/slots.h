@@ -32,7 +32,7 @@ inline constexpr int kY = 1;
 
 class Slots {
  public:
-  COUPLET_LANE Slots(const ChainLayout& layout, const ChainArrays& arrays, Column memory)
+  COUPLET_LANE_INLINE Slots(const ChainLayout& layout, const ChainArrays& arrays, Column memory)
       : fields_(layout),
         d_(layout.dimension()),
         lag_(layout.lag),

@@ -22,7 +22,8 @@ COUPLET_LANES_BEGIN
 template <typename Move>
 class Stepper {
  public:
-  COUPLET_LANE Stepper(const ChainLayout& layout, const ChainArrays& arrays, Scratch& scratch)
+  COUPLET_LANE_INLINE Stepper(const ChainLayout& layout, const ChainArrays& arrays,
+                              Scratch& scratch)
       : layout_(layout),
         arrays_(arrays),
         move_(layout, arrays, scratch),

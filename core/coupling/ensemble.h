@@ -17,11 +17,11 @@ struct EnsembleChoice {
 // Each member's acceptance probabilities p / (M_p envelope) and q / (M_q envelope).
 class Ensemble {
  public:
-  COUPLET_LANE Ensemble(int size, Scratch& scratch)
+  COUPLET_LANE_INLINE Ensemble(int size, Scratch& scratch)
       : size_(size), x_(scratch.Take(size)), y_(scratch.Take(size)) {}
 
-  COUPLET_LANE int size() const { return size_; }
-  COUPLET_LANE void Set(int member, Real x, Real y) const {
+  COUPLET_LANE_INLINE int size() const { return size_; }
+  COUPLET_LANE_INLINE void Set(int member, Real x, Real y) const {
     x_[member] = x;
     y_[member] = y;
   }

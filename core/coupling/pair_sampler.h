@@ -24,7 +24,7 @@ class PairSampler {
   using Layout = typename Laws::Layout;
   using Arrays = PairArrays;
 
-  COUPLET_LANE PairSampler(const Layout& layout, const Arrays& arrays, Scratch& scratch)
+  COUPLET_LANE_INLINE PairSampler(const Layout& layout, const Arrays& arrays, Scratch& scratch)
       : arrays_(arrays),
         per_count_(1 / static_cast<double>(arrays.count)),
         laws_(layout, scratch),
@@ -64,7 +64,7 @@ class PairSampler {
     return done;
   }
 
-  COUPLET_LANE uint64_t met() const { return met_; }
+  COUPLET_LANE_INLINE uint64_t met() const { return met_; }
 
  private:
   template <bool kFirst>

@@ -19,11 +19,11 @@ struct ItemLanes {
 class SectionReader {
  public:
   // Lanes may have different items only where `mixed`.
-  COUPLET_LANE SectionReader(const Section& section, bool mixed, Scratch& scratch)
+  COUPLET_LANE_INLINE SectionReader(const Section& section, bool mixed, Scratch& scratch)
       : section_(section), staged_(scratch.Take(mixed ? section.varying() : 0)) {}
 
   COUPLET_LANE Values Read(const ItemLanes& items) const {
-    if (kLanes == 1 || items.common >= 0 || section_.stride == 0) {
+    if (items.common >= 0 || section_.stride == 0) {
       return items.parameters + section_.at(items.common);
     }
     const double* from[kLanes];

@@ -20,25 +20,26 @@ struct Column {
 class Scratch {
  public:
   Scratch() = default;
-  COUPLET_LANE explicit Scratch(Column memory) : memory_(memory) {}
+  COUPLET_LANE_INLINE explicit Scratch(Column memory) : memory_(memory) {}
 
-  // The memory of the `thread`th of several that each use `size` Reals. Threads are in groups of
-  // kSpacing, whose Reals are interleaved.
-  COUPLET_LANE static Scratch OfThread(double* memory, int64_t size, int64_t thread) {
-    const int64_t within = thread % kSpacing;
-    return Scratch({reinterpret_cast<Real*>(memory) + (thread - within) * size + within});
-  }
-
-  COUPLET_LANE Column Take(int64_t size) {
+  COUPLET_LANE_INLINE Column Take(int64_t size) {
     used_ += size;
     return memory_.data == nullptr ? Column{} : memory_.From(used_ - size);
   }
-  COUPLET_LANE int64_t used() const { return used_; }
+  COUPLET_LANE_INLINE int64_t used() const { return used_; }
 
  private:
   Column memory_;
   int64_t used_ = 0;
 };
+
+// The Reals that a piece of lane code takes. Its constructor has a Scratch after these arguments.
+template <typename Code, typename... Arguments>
+int64_t ScratchSize(const Arguments&... arguments) {
+  Scratch counter;
+  [[maybe_unused]] const Code dry_run(arguments..., counter);
+  return counter.used();
+}
 
 // Read-only values that all lanes share.
 struct SharedValues {
@@ -51,8 +52,8 @@ struct SharedValues {
 // Read-only values, either shared or each lane's own. Arithmetic on them is the same either way.
 struct Values {
   Values() = default;
-  COUPLET_LANE Values(const double* shared) : shared{shared} {}
-  COUPLET_LANE Values(Column own) : own(own) {}
+  COUPLET_LANE_INLINE Values(const double* shared) : shared{shared} {}
+  COUPLET_LANE_INLINE Values(Column own) : own(own) {}
 
   COUPLET_LANE_INLINE bool is_shared() const { return shared.data != nullptr; }
   COUPLET_LANE_INLINE Real operator[](int64_t i) const { return is_shared() ? shared[i] : own[i]; }

@@ -19,7 +19,7 @@ struct Factor {
   COUPLET_LANE_INLINE Values Reciprocals() const {
     return entries.From(FactorEntries(dimension, dense));
   }
-  COUPLET_LANE Real At(int row, int column) const {
+  COUPLET_LANE_INLINE Real At(int row, int column) const {
     if (row == column) return Diagonal(row);
     return dense && column < row ? entries[Triangle(row) + column] : Real(0);
   }

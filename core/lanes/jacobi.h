@@ -10,7 +10,7 @@ COUPLET_LANES_BEGIN
 
 // For code that has no reason to stop early.
 struct NeverStop {
-  COUPLET_LANE bool operator()() const { return false; }
+  COUPLET_LANE_INLINE bool operator()() const { return false; }
 };
 
 // Whether a singular value's square neither overflowed nor vanished during the rotations.

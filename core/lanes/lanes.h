@@ -14,7 +14,8 @@
 #pragma once
 
 #ifdef __CUDACC__
-#define COUPLET_LANE __host__ __device__ inline
+// Left to itself nvcc inlines everything, which spills registers and takes many minutes.
+#define COUPLET_LANE __host__ __device__ inline __noinline__
 #define COUPLET_LANE_INLINE __host__ __device__ __forceinline__
 #else
 // Marks every function over lanes.

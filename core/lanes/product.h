@@ -15,10 +15,12 @@ struct MatrixShape {
   int64_t row_stride;
   int64_t column_stride;
 
-  COUPLET_LANE static MatrixShape RowMajor(int rows, int columns) {
+  COUPLET_LANE_INLINE static MatrixShape RowMajor(int rows, int columns) {
     return {rows, columns, columns, 1};
   }
-  COUPLET_LANE MatrixShape Transposed() const { return {columns, rows, column_stride, row_stride}; }
+  COUPLET_LANE_INLINE MatrixShape Transposed() const {
+    return {columns, rows, column_stride, row_stride};
+  }
 };
 
 enum class Output { kReplace, kAdd };

@@ -82,9 +82,10 @@ absl::StatusOr<CheckedWeights> CheckBounds(const SurveyedSide& side, const char*
     const int64_t at = weights.bound.size() > 1 ? item : 0;
     const double bound = weights.bound.present() ? weights.bound.values()[at] : largest;
     if (!(bound >= largest && std::isfinite(bound))) {
-      return Invalid(NameElement(weights.bound, absl::StrCat(name, ".bound"), at), " is ", bound,
-                     "; it must be finite and at least the largest weight, which is ", largest,
-                     side.rows.size() > 1 ? absl::StrCat(" in batch item ", item) : "");
+      return Invalid(
+          NameElement(weights.bound, absl::StrCat(name, ".bound"), at), " is ", bound,
+          "; it must be finite and at least the largest weight, which is ", largest,
+          weights.values.shape().size() > 1 ? absl::StrCat(" in batch item ", item) : "");
     }
     checked.references.push_back(bound);
   }

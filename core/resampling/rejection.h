@@ -20,7 +20,8 @@ class RejectionResampler {
   using Layout = ResampleLayout;
   using Arrays = ResampleArrays;
 
-  COUPLET_LANE RejectionResampler(const Layout& layout, const Arrays& arrays, Scratch& scratch)
+  COUPLET_LANE_INLINE RejectionResampler(const Layout& layout, const Arrays& arrays,
+                                         Scratch& scratch)
       : arrays_(arrays),
         particles_(static_cast<double>(layout.particles)),
         per_count_(1 / static_cast<double>(arrays.count)),
@@ -36,7 +37,7 @@ class RejectionResampler {
     return Round(pairs, false, note);
   }
 
-  COUPLET_LANE uint64_t met() const { return met_; }
+  COUPLET_LANE_INLINE uint64_t met() const { return met_; }
 
  private:
   COUPLET_LANE_INLINE Real ParticleAt(Real level) const {

@@ -21,3 +21,19 @@ couplet_test(conformance
           conformance/regression_test.cc conformance/resampling_test.cc
           conformance/univariate_test.cc
   LIBRARIES couplet_harness couplet_statistics Eigen3::Eigen)
+
+if(COUPLET_THRUST_INCLUDE)
+  # The GPU's kernels as host code. They are included, so that nvcc keeps the files themselves.
+  file(CONFIGURE OUTPUT host_kernels.cc CONTENT
+       "#include \"core/backend/cuda/kernels/chains.cu\"\n#include \"core/backend/cuda/kernels/draws.cu\"\n")
+  add_library(couplet_thrust_host STATIC support/thrust_host.cc
+                                         ${CMAKE_CURRENT_BINARY_DIR}/host_kernels.cc)
+  target_link_libraries(couplet_thrust_host PUBLIC couplet::core)
+  target_include_directories(couplet_thrust_host SYSTEM PRIVATE ${COUPLET_THRUST_INCLUDE})
+  target_compile_definitions(couplet_thrust_host INTERFACE COUPLET_HAS_THRUST_HOST
+    PRIVATE COUPLET_DEVICE_LANES=thrust_host THRUST_DEVICE_SYSTEM=THRUST_DEVICE_SYSTEM_CPP)
+  target_link_libraries(couplet_harness PUBLIC couplet_thrust_host)
+  target_sources(conformance_test PRIVATE conformance/device_test.cc)
+else()
+  message(STATUS "Thrust was not found, so the GPU's kernels will not be tested")
+endif()

@@ -16,7 +16,10 @@ Task<absl::StatusOr<DrawReport>> CpuExecutor::Run(const ResampleJob& job, Ancest
   const int64_t pairs = job.shape.pairs();
   if (job.layout.resampler == Resampler::kRejection) {
     const auto new_kernel = [&] { return kernels_.rejection_resampler(job.layout, arrays); };
-    co_return co_await RunDrawKernels(pairs, job.cost.seconds, kernels_.lanes, new_kernel, call);
+    COUPLET_CO_ASSIGN(
+        const DrawReport report,
+        co_await RunDrawKernels(pairs, job.cost.seconds, kernels_.lanes, new_kernel, call));
+    co_return DrawReport{Backend::kCpu, report.met, static_cast<uint64_t>(pairs)};
   }
   std::atomic<uint64_t> met = 0;
   const auto search = [&](int64_t begin, int64_t end) {

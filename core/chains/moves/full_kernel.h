@@ -12,8 +12,8 @@ COUPLET_LANES_BEGIN
 // A move, as stepper.h describes. Round 0 moves X, and the later ones look for Y's residual.
 class FullKernelMove {
  public:
-  COUPLET_LANE FullKernelMove(const ChainLayout& layout, const ChainArrays& arrays,
-                              Scratch& scratch)
+  COUPLET_LANE_INLINE FullKernelMove(const ChainLayout& layout, const ChainArrays& arrays,
+                                     Scratch& scratch)
       : d_(layout.dimension()),
         proposal_(layout, arrays, layout.derivatives, scratch),
         axis_(scratch.Take(d_)),

@@ -9,14 +9,17 @@ COUPLET_LANES_BEGIN
 // A move, as stepper.h describes. The phase is the block being drawn. It evaluates nothing.
 class GibbsMove {
  public:
-  COUPLET_LANE GibbsMove(const ChainLayout& layout, const ChainArrays& arrays, Scratch& scratch)
+  COUPLET_LANE_INLINE GibbsMove(const ChainLayout& layout, const ChainArrays& arrays,
+                                Scratch& scratch)
       : block_(layout.dimension() / 2),
         draw_(layout, arrays, block_, true, scratch),
         zeros_(scratch.Take(block_)),
         noise_(scratch.Take(block_)),
         factors_(scratch.Take(2 * FactorSize(block_, false))) {}
 
-  COUPLET_LANE static Mask Prepare(Mask /*where*/, const ChainPoint& /*point*/) { return true; }
+  COUPLET_LANE_INLINE static Mask Prepare(Mask /*where*/, const ChainPoint& /*point*/) {
+    return true;
+  }
 
   COUPLET_LANE Mask Propose(const Slots& slots, Mask moving) {
     Fill(block_, 0, zeros_);

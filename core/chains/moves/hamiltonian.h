@@ -12,8 +12,8 @@ COUPLET_LANES_BEGIN
 // A move, as stepper.h describes. The phase counts leapfrog steps, and is 0 in a random-walk step.
 class HamiltonianMove {
  public:
-  COUPLET_LANE HamiltonianMove(const ChainLayout& layout, const ChainArrays& arrays,
-                               Scratch& scratch)
+  COUPLET_LANE_INLINE HamiltonianMove(const ChainLayout& layout, const ChainArrays& arrays,
+                                      Scratch& scratch)
       : d_(layout.dimension()),
         leapfrog_steps_(layout.leapfrog_steps),
         parameters_(arrays.parameters),
@@ -63,7 +63,7 @@ class HamiltonianMove {
  private:
   static constexpr double kWalkShare = 1.0 / 20;
 
-  COUPLET_LANE Factor StepFactor() const { return {parameters_ + factor_, d_, dense_}; }
+  COUPLET_LANE_INLINE Factor StepFactor() const { return {parameters_ + factor_, d_, dense_}; }
 
   COUPLET_LANE void Launch(const Slots& slots, const Stream& stream, Mask where) const {
     stream.Normals(Purpose::kNoise, d_, work_);

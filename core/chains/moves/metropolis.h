@@ -9,11 +9,11 @@ COUPLET_LANES_BEGIN
 // A move, as stepper.h describes.
 class MetropolisMove {
  public:
-  COUPLET_LANE MetropolisMove(const ChainLayout& layout, const ChainArrays& arrays,
-                              Scratch& scratch)
+  COUPLET_LANE_INLINE MetropolisMove(const ChainLayout& layout, const ChainArrays& arrays,
+                                     Scratch& scratch)
       : MetropolisMove(layout, arrays, layout.derivatives, scratch) {}
-  COUPLET_LANE MetropolisMove(const ChainLayout& layout, const ChainArrays& arrays,
-                              Derivatives uses, Scratch& scratch)
+  COUPLET_LANE_INLINE MetropolisMove(const ChainLayout& layout, const ChainArrays& arrays,
+                                     Derivatives uses, Scratch& scratch)
       : proposal_(layout, arrays, uses, scratch),
         draw_(layout, arrays, layout.dimension(), proposal_.varies(), scratch) {}
 

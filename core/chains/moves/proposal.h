@@ -35,8 +35,8 @@ COUPLET_LANE void FactorFromMetric(int d, double scale, Column packed, Column ro
 class Proposal {
  public:
   // With Derivatives::kNone it is a random walk, whatever the points hold.
-  COUPLET_LANE Proposal(const ChainLayout& layout, const ChainArrays& arrays, Derivatives uses,
-                        Scratch& scratch)
+  COUPLET_LANE_INLINE Proposal(const ChainLayout& layout, const ChainArrays& arrays,
+                               Derivatives uses, Scratch& scratch)
       : d_(layout.dimension()),
         uses_(uses),
         step_size_(layout.step_size),
@@ -46,7 +46,7 @@ class Proposal {
         noise_(scratch.Take(d_)),
         offset_(scratch.Take(d_)) {}
 
-  COUPLET_LANE bool varies() const { return uses_ == Derivatives::kMetric; }
+  COUPLET_LANE_INLINE bool varies() const { return uses_ == Derivatives::kMetric; }
 
   // Makes an evaluated point's slope its proposal's mean. Returns the lanes where that worked.
   COUPLET_LANE Mask Prepare(Mask where, const ChainPoint& point) const {
@@ -62,7 +62,7 @@ class Proposal {
     return varies() ? finite && AllFinite(d_, point.factor.From(Triangle(d_))) : finite;
   }
 
-  COUPLET_LANE GaussianLaw Law(const ChainPoint& from) const {
+  COUPLET_LANE_INLINE GaussianLaw Law(const ChainPoint& from) const {
     const Values mean = uses_ == Derivatives::kNone ? from.position : from.slope;
     return {mean, {varies() ? Values(from.factor) : Values(parameters_ + factor_), d_, dense_}};
   }

@@ -10,8 +10,8 @@ COUPLET_LANES_BEGIN
 class ResumableDraw {
  public:
   // Where the factors do not vary, the program's parameters hold their relation.
-  COUPLET_LANE ResumableDraw(const ChainLayout& layout, const ChainArrays& arrays, int dimension,
-                             bool factors_vary, Scratch& scratch)
+  COUPLET_LANE_INLINE ResumableDraw(const ChainLayout& layout, const ChainArrays& arrays,
+                                    int dimension, bool factors_vary, Scratch& scratch)
       : coupler_(dimension, layout.step_is_dense, layout.rule, scratch),
         parameters_(factors_vary ? nullptr : arrays.parameters),
         shared_relation_(layout.relation),

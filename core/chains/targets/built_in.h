@@ -20,8 +20,8 @@ COUPLET_LANE void EvaluateTwoBlock(int block, bool with_gradient, const DensityA
 
 class BuiltInDensity {
  public:
-  COUPLET_LANE BuiltInDensity(const TargetLayout& layout, const double* data, Derivatives wanted,
-                              Scratch& scratch)
+  COUPLET_LANE_INLINE BuiltInDensity(const TargetLayout& layout, const double* data,
+                                     Derivatives wanted, Scratch& scratch)
       : kind_(layout.kind),
         dimension_(layout.dimension),
         wanted_(wanted),

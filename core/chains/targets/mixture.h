@@ -11,8 +11,8 @@ COUPLET_LANES_BEGIN
 
 class MixtureDensity {
  public:
-  COUPLET_LANE MixtureDensity(const TargetLayout& layout, const double* data, Derivatives wanted,
-                              Scratch& scratch)
+  COUPLET_LANE_INLINE MixtureDensity(const TargetLayout& layout, const double* data,
+                                     Derivatives wanted, Scratch& scratch)
       : d_(layout.dimension),
         components_(layout.components),
         data_(data),

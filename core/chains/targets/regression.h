@@ -41,8 +41,8 @@ COUPLET_LANE void AddNoiseAndPrior(const TargetLayout& layout, const double* dat
 
 class RegressionDensity {
  public:
-  COUPLET_LANE RegressionDensity(const TargetLayout& layout, const double* data, Derivatives wanted,
-                                 Scratch& scratch)
+  COUPLET_LANE_INLINE RegressionDensity(const TargetLayout& layout, const double* data,
+                                        Derivatives wanted, Scratch& scratch)
       : layout_(layout),
         data_(data),
         wanted_(wanted),

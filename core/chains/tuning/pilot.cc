@@ -21,10 +21,10 @@ Task<absl::Status> CollectTimes(const Replicates& replicates, uint32_t lag, Pilo
 
 }  // namespace
 
-double PilotTimes::RootMeanSquare() const {
-  double sum = static_cast<double>(unmet) * 4 * patience * patience;
-  for (const double time : met) sum += time * time;
-  return std::sqrt(sum / static_cast<double>(std::ssize(met) + unmet));
+double PilotTimes::SlowTime() const {
+  double sum = static_cast<double>(unmet) * std::pow(2.0 * patience, 4);
+  for (const double time : met) sum += time * time * time * time;
+  return std::pow(sum / static_cast<double>(std::ssize(met) + unmet), 0.25);
 }
 
 uint32_t PilotTimes::UpperQuantile() const {

@@ -15,9 +15,10 @@ struct PilotTimes {
   int64_t unmet = 0;
   uint32_t patience = 0;
 
-  // It weighs the slow tail, which is what makes an estimate noisy. An unmet replicate counts as
-  // twice the patience.
-  double RootMeanSquare() const;
+  // The fourth root of the mean fourth power, because rare slow pairs are what make an estimate
+  // noisy. An unmet replicate counts as twice the patience.
+  double SlowTime() const;
+  bool NearlyAllMet() const { return 99 * unmet <= std::ssize(met); }
   // The 99% quantile, or the longest that was seen where more than 1% did not meet. At least 1.
   uint32_t UpperQuantile() const;
 };

@@ -11,9 +11,11 @@ namespace couplet {
 namespace {
 
 constexpr int kMaxLaplaceDimension = 512;
-constexpr int64_t kSearchReplicates = 128;
-constexpr int64_t kQuantileReplicates = 512;
-constexpr uint32_t kQuantilePatience = 20'000;
+constexpr int64_t kPilotReplicates = 512;
+// Long enough for one chain to reach the tails, where a step that is too long sticks.
+constexpr uint32_t kSearchLag = 20;
+constexpr uint32_t kFirstPatience = 500;
+constexpr uint32_t kMostPatience = 20'000;
 constexpr uint32_t kLengthPerBurnIn = 10;
 // HMC waits for its rare random-walk steps to meet, so it cannot beat a MALA that meets sooner.
 constexpr double kSlowForMala = 150;
@@ -22,7 +24,7 @@ struct Candidate {
   Kernel kernel;
   // The evaluations that its slower replicates take to meet.
   double score = INFINITY;
-  bool all_met = false;
+  bool meets = false;
 };
 
 class Tuner {
@@ -113,12 +115,12 @@ class Tuner {
         kernel.leapfrog_steps = DefaultLeapfrogSteps(*kernel.step_size, stiffness);
       }
       COUPLET_CO_ASSIGN(const Candidate next, co_await Score(kernel, best));
-      if (next.score < best.score * (next.all_met ? kTie : 1 / kTie)) {
-        best = {kernel, std::min(next.score, best.score), next.all_met};
-      } else if (best.all_met || tries >= kTriesWithoutMeeting) {
+      if (next.score < best.score * (next.meets ? kTie : 1 / kTie)) {
+        best = {kernel, std::min(next.score, best.score), next.meets};
+      } else if (best.meets || tries >= kTriesWithoutMeeting) {
         break;
       }
-      *kernel.step_size *= best.all_met ? 0.7 : 0.5;
+      *kernel.step_size *= best.meets ? 0.7 : 0.5;
     }
     co_return best;
   }
@@ -127,28 +129,38 @@ class Tuner {
     const double evaluations = std::max(1U, kernel.leapfrog_steps);
     double patience = 1000 + (kernel.type == KernelType::kRandomWalk ? 200.0 : 10.0) * dimension();
     patience = std::max(300.0, std::min<double>(patience, kDefaultPatience) / evaluations);
-    if (best.all_met) patience = std::min(patience, 1 + 20 * best.score / evaluations);
-    const Plan trial{kernel, plan_.start, 1, {}};
-    COUPLET_CO_ASSIGN(const PilotTimes times, co_await pilot_.Run(trial, kSearchReplicates,
-                                                                  static_cast<uint32_t>(patience)));
-    co_return Candidate{kernel, times.RootMeanSquare() * evaluations, times.unmet == 0};
+    if (best.meets) patience = std::min(patience, 1 + 10 * best.score / evaluations);
+    const Plan trial{kernel, plan_.start, kSearchLag, {}};
+    // A Gaussian or a regression has no narrow corners to find.
+    const bool log_concave =
+        target_.is_gaussian() || target_.layout.kind == TargetKind::kRegression;
+    const int64_t replicates = log_concave ? kPilotReplicates / 4 : kPilotReplicates;
+    COUPLET_CO_ASSIGN(const PilotTimes times,
+                      co_await pilot_.Run(trial, replicates, static_cast<uint32_t>(patience)));
+    co_return Candidate{kernel, times.SlowTime() * evaluations, times.NearlyAllMet()};
   }
 
   // Chains that start far out meet on the way in, before they converge. A longer lag shows that, so
   // the pilot is run again until the lag covers the meeting time that it gives.
   Task<absl::StatusOr<uint32_t>> MeetingQuantile() {
-    constexpr int kMaxPilots = 4;
-    const uint32_t patience =
-        std::min(kQuantilePatience, request_.max_iterations.value_or(kMaxSteps));
+    constexpr int kMaxPilots = 6;
+    const uint32_t most_patience =
+        std::min(kMostPatience, request_.max_iterations.value_or(kMaxSteps));
+    uint32_t patience = std::min(kFirstPatience, most_patience);
     Plan trial = plan_;
-    trial.lag = std::min(plan_.lag.value_or(1), kQuantilePatience);
+    trial.lag = std::min(plan_.lag.value_or(kSearchLag), kMostPatience);
     for (int pilots = 1;; ++pilots) {
       COUPLET_CO_ASSIGN(const PilotTimes times,
-                        co_await pilot_.Run(trial, kQuantileReplicates, patience));
+                        co_await pilot_.Run(trial, kPilotReplicates, patience));
       const uint32_t quantile = times.UpperQuantile();
-      if (times.unmet > 0 || pilots == kMaxPilots || quantile <= *trial.lag * 3 / 2)
-        co_return quantile;
-      trial.lag = quantile;
+      const bool settled =
+          times.NearlyAllMet() ? quantile <= *trial.lag * 2 : patience == most_patience;
+      if (settled || pilots == kMaxPilots) co_return quantile;
+      // Patience starts low, so that one stuck pair cannot cost a client thousands of round trips.
+      if (times.NearlyAllMet())
+        trial.lag = quantile;
+      else
+        patience = std::min(7 * patience, most_patience);
     }
   }
 

@@ -23,11 +23,11 @@ constexpr int64_t RelationSize(const CouplingRule& rule, int dimension, bool den
 class GaussianCoupler {
  public:
   // `dense` says that either factor is.
-  COUPLET_LANE GaussianCoupler(int dimension, bool dense, const CouplingRule& rule,
-                               Scratch& scratch)
+  COUPLET_LANE_INLINE GaussianCoupler(int dimension, bool dense, const CouplingRule& rule,
+                                      Scratch& scratch)
       : rule_(rule), pair_(dimension, scratch), rejection_(dimension, dense, rule, scratch) {}
 
-  COUPLET_LANE const CouplingRule& rule() const { return rule_; }
+  COUPLET_LANE_INLINE const CouplingRule& rule() const { return rule_; }
 
   COUPLET_LANE void Set(const GaussianLaw& p, const GaussianLaw& q, Values relation) {
     pair_.Set(p, q);

@@ -24,7 +24,7 @@ struct Attempt {
 };
 
 struct GaussianPair {
-  COUPLET_LANE GaussianPair(int dimension, Scratch& scratch)
+  COUPLET_LANE_INLINE GaussianPair(int dimension, Scratch& scratch)
       : d(dimension),
         gap(scratch.Take(d)),
         axis(scratch.Take(d)),

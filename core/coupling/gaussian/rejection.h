@@ -12,8 +12,8 @@ COUPLET_LANES_BEGIN
 
 class GaussianRejection {
  public:
-  COUPLET_LANE GaussianRejection(int dimension, bool dense, const CouplingRule& rule,
-                                 Scratch& scratch)
+  COUPLET_LANE_INLINE GaussianRejection(int dimension, bool dense, const CouplingRule& rule,
+                                        Scratch& scratch)
       : parts_{dimension, dense},
         isotropic_(rule.isotropic),
         ensemble_(rule.ensemble_size, scratch) {}

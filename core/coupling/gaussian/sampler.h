@@ -11,7 +11,7 @@ class GaussianLaws {
  public:
   using Layout = GaussianLayout;
 
-  COUPLET_LANE GaussianLaws(const Layout& layout, Scratch& scratch)
+  COUPLET_LANE_INLINE GaussianLaws(const Layout& layout, Scratch& scratch)
       : dimension_(layout.dimension),
         dense_p_(layout.dense_p),
         dense_q_(layout.dense_q),
@@ -23,9 +23,11 @@ class GaussianLaws {
         relation_(layout.relation, mixes_items_, scratch),
         coupler_(dimension_, layout.dense(), layout.rule, scratch) {}
 
-  COUPLET_LANE int dimension() const { return dimension_; }
-  COUPLET_LANE bool mixes_items() const { return mixes_items_; }
-  COUPLET_LANE bool retry_draws_x() const { return coupler_.rule().method == Method::kRejection; }
+  COUPLET_LANE_INLINE int dimension() const { return dimension_; }
+  COUPLET_LANE_INLINE bool mixes_items() const { return mixes_items_; }
+  COUPLET_LANE_INLINE bool retry_draws_x() const {
+    return coupler_.rule().method == Method::kRejection;
+  }
 
   COUPLET_LANE void Load(const ItemLanes& items) {
     coupler_.Set({mean_p_.Read(items), {factor_p_.Read(items), dimension_, dense_p_}},
@@ -33,10 +35,10 @@ class GaussianLaws {
                  relation_.Read(items));
   }
 
-  COUPLET_LANE Mask Begin(const Stream& stream, Mask active, Column x, Column y) const {
+  COUPLET_LANE_INLINE Mask Begin(const Stream& stream, Mask active, Column x, Column y) const {
     return coupler_.Begin({stream, active, x, y});
   }
-  COUPLET_LANE Mask Retry(const Stream& stream, Mask active, Column x, Column y) const {
+  COUPLET_LANE_INLINE Mask Retry(const Stream& stream, Mask active, Column x, Column y) const {
     return coupler_.Retry({stream, active, x, y});
   }
 

@@ -13,16 +13,16 @@ class UnivariateLaws {
  public:
   using Layout = UnivariateLayout;
 
-  COUPLET_LANE UnivariateLaws(const Layout& layout, Scratch& scratch)
+  COUPLET_LANE_INLINE UnivariateLaws(const Layout& layout, Scratch& scratch)
       : rule_(layout.rule),
         p_{layout.family_p, {}},
         q_{layout.family_q, {}},
         laws_(layout.laws, mixes_items(), scratch),
         tails_(layout.rule.ensemble_size, scratch) {}
 
-  COUPLET_LANE static int dimension() { return 1; }
-  COUPLET_LANE static bool mixes_items() { return kLanes > 1; }
-  COUPLET_LANE bool retry_draws_x() const { return rule_.method == Method::kRejection; }
+  COUPLET_LANE_INLINE static int dimension() { return 1; }
+  COUPLET_LANE_INLINE static bool mixes_items() { return kLanes > 1; }
+  COUPLET_LANE_INLINE bool retry_draws_x() const { return rule_.method == Method::kRejection; }
 
   COUPLET_LANE void Load(const ItemLanes& items) {
     p_.record = laws_.Read(items);

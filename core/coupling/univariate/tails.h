@@ -10,7 +10,7 @@ COUPLET_LANES_BEGIN
 // All lengths are in standard units. The near tail is the one that starts nearer the mean.
 class TailRejection {
  public:
-  COUPLET_LANE TailRejection(int ensemble_size, Scratch& scratch)
+  COUPLET_LANE_INLINE TailRejection(int ensemble_size, Scratch& scratch)
       : ensemble_(ensemble_size, scratch) {}
 
   COUPLET_LANE void Set(const UnivariateLaw& p, const UnivariateLaw& q) {

@@ -6,7 +6,7 @@
 
 #include "core/random/random.h"
 #ifdef COUPLET_HAS_THRUST_HOST
-#include "core/backend/cuda/open.h"
+#include "tests/core/support/thrust_host.h"
 #endif
 
 namespace couplet::test {

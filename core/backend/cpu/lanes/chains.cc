@@ -1,7 +1,7 @@
 // Advances tiles of slots, and packs the candidates that they want into full vectors.
 #include "core/backend/cpu/lanes/entries.h"
-#include "core/chains/stepper.h"
 #include "core/chains/targets/built_in.h"
+#include "core/chains/with_stepper.h"
 #include "core/coupling/pair_lanes.h"
 
 COUPLET_LANES_BEGIN
@@ -58,7 +58,7 @@ class PackingEvaluator {
   int size_ = 0;
 };
 
-template <typename Move>
+template <typename Code>
 class TileKernel final : public ChainKernel {
  public:
   TileKernel(const ChainLayout& layout, const ChainArrays& arrays)
@@ -70,24 +70,16 @@ class TileKernel final : public ChainKernel {
   }
 
  private:
-  WithScratch<Stepper<Move>> stepper_;
+  WithScratch<Code> stepper_;
   WithScratch<PackingEvaluator> evaluator_;
 };
 
 }  // namespace
 
 std::unique_ptr<ChainKernel> NewChainKernel(const ChainLayout& layout, const ChainArrays& arrays) {
-  switch (layout.move) {
-    case MoveKind::kMetropolis:
-      return std::make_unique<TileKernel<MetropolisMove>>(layout, arrays);
-    case MoveKind::kFullKernel:
-      return std::make_unique<TileKernel<FullKernelMove>>(layout, arrays);
-    case MoveKind::kHamiltonian:
-      return std::make_unique<TileKernel<HamiltonianMove>>(layout, arrays);
-    case MoveKind::kGibbs:
-      break;
-  }
-  return std::make_unique<TileKernel<GibbsMove>>(layout, arrays);
+  return WithStepper(layout.move, [&](auto stepper) -> std::unique_ptr<ChainKernel> {
+    return std::make_unique<TileKernel<typename decltype(stepper)::type>>(layout, arrays);
+  });
 }
 
 COUPLET_LANES_END

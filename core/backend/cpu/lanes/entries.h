@@ -38,7 +38,7 @@ class WithScratch {
  public:
   template <typename... Arguments>
   explicit WithScratch(const Arguments&... arguments)
-      : memory_(Size(arguments...) * kLanes),
+      : memory_(ScratchSize<Code>(arguments...) * kLanes),
         scratch_(AsColumn(memory_.data())),
         code_(arguments..., scratch_) {
     // Idle lanes compute on whatever is here, and stray denormals would slow them all.
@@ -49,13 +49,6 @@ class WithScratch {
   const Code* operator->() const { return &code_; }
 
  private:
-  template <typename... Arguments>
-  static int64_t Size(const Arguments&... arguments) {
-    Scratch counter;
-    [[maybe_unused]] const Code dry_run(arguments..., counter);
-    return counter.used();
-  }
-
   Buffer<double> memory_;
   Scratch scratch_;
   Code code_;

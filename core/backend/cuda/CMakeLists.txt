@@ -1,0 +1,33 @@
+# The back end itself needs no CUDA: it drives any `Device`.
+couplet_library(device OPTIMIZE
+  SOURCES chain_runner.cc draws.cc pages.cc transfer.cc ../executor.cc
+  PUBLIC couplet::chains couplet::resampling)
+set_target_properties(couplet_device PROPERTIES UNITY_BUILD ON)
+
+if(NOT COUPLET_WITH_CUDA)
+  couplet_library(cuda SOURCES absent.cc PUBLIC couplet::device)
+  return()
+endif()
+
+set(COUPLET_CUDA_ARCHITECTURES 75 80 90 100 120 CACHE STRING
+    "Compute capabilities to hold machine code for. Each also serves its later minor versions.")
+couplet_library(cuda OPTIMIZE
+  SOURCES cuda_device.cc cuda_queue.cc cuda_status.cc
+          kernels/chains.cu kernels/draws.cu kernels/primitives.cu
+  PUBLIC couplet::device
+  PRIVATE CUDA::cudart_static)
+target_compile_definitions(couplet_cuda PRIVATE COUPLET_DEVICE_LANES=gpu)
+target_include_directories(couplet_cuda SYSTEM PRIVATE ${COUPLET_THRUST_INCLUDE})
+set_target_properties(couplet_cuda PROPERTIES CUDA_ARCHITECTURES OFF CUDA_RUNTIME_LIBRARY None)
+
+# One PTX, for Turing, is assembled for every architecture and kept for newer ones. The kernels use
+# nothing newer, and making PTX is the slow part.
+list(TRANSFORM COUPLET_CUDA_ARCHITECTURES PREPEND sm_ OUTPUT_VARIABLE machines)
+list(JOIN machines "," machines)
+target_compile_options(couplet_cuda PRIVATE
+  "$<$<COMPILE_LANGUAGE:CUDA>:--gpu-architecture=compute_75;--gpu-code=${machines},compute_75>"
+  # CMake 3.25 does not know that nvcc has C++20.
+  "$<$<COMPILE_LANGUAGE:CUDA>:-std=c++20;--expt-relaxed-constexpr;--fmad=false>"
+  # Otherwise ptxas spills registers to fit more blocks on a multiprocessor.
+  "$<$<COMPILE_LANGUAGE:CUDA>:--ptxas-options=--minnctapersm=1>"
+  "$<$<COMPILE_LANGUAGE:CUDA>:--Werror=all-warnings;--Werror=cross-execution-space-call>")

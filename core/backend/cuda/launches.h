@@ -1,0 +1,135 @@
+// The arguments of each kernel. The functors in kernels/ run the same lane code as the CPU, with
+// one lane to a thread.
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <cstdint>
+#include <variant>
+
+#include "core/backend/cuda/device_pointer.h"
+#include "core/chains/layout.h"
+#include "core/coupling/gaussian/layout.h"
+#include "core/coupling/univariate/layout.h"
+#include "core/resampling/layout.h"
+
+namespace couplet {
+
+// Threads whose memory is interleaved, so that their accesses coalesce.
+inline constexpr int64_t kWarp = 32;
+
+constexpr int64_t WholeWarps(int64_t threads) { return (threads + kWarp - 1) / kWarp * kWarp; }
+
+// `size` doubles for each of some whole warps of threads.
+struct ThreadMemory {
+  DevicePointer<double> data;
+  int64_t size = 0;
+};
+
+// A pair that needs more rounds, or a slot that has finished. Compaction drops a negative number.
+struct Entry {
+  double number;
+  double round;
+  double note;
+};
+
+// Up to `max_rounds` rounds for each of `size` pairs of a page.
+struct Rounds {
+  int64_t threads;
+  ThreadMemory scratch;
+  int64_t first_pair;
+  int64_t size;
+  // Null in a page's first launch, which takes its pairs in order.
+  DevicePointer<const Entry> resumed;
+  DevicePointer<Entry> unfinished;
+  int max_rounds;
+  // The page's x, y, rounds and met, or x, y and met.
+  std::array<DevicePointer<std::byte>, 4> columns;
+};
+
+struct DrawNumbers {
+  uint64_t seed;
+  uint64_t first;
+  int64_t count;
+};
+
+template <typename Layout>
+struct DrawPairs {
+  Layout layout;
+  DrawNumbers numbers;
+  DevicePointer<const double> parameters;
+  DevicePointer<const PairAddress> addresses;
+  Rounds rounds;
+};
+
+// One side's weights, [items, particles] unless said otherwise.
+struct DeviceWeights {
+  // One row or one reference may serve all items.
+  DevicePointer<const double> values;
+  bool shares_values;
+  DevicePointer<const double> references;
+  bool shares_reference;
+  bool log;
+  DevicePointer<double> relative;
+  // [items, ways]. The first of an item's ends up as their total.
+  DevicePointer<double> sums;
+  DevicePointer<uint64_t> whole;
+};
+
+// The passes from weights to whole numbers. Each item is summed in `ways` interleaved parts, and
+// then those in order, so the sum is the same in every run.
+struct PrepareWeights {
+  enum class Pass { kRelative, kTotal, kWhole };
+
+  Pass pass;
+  int64_t items;
+  int64_t particles;
+  int64_t ways;
+  std::array<DeviceWeights, 2> sides;
+  // Null but for the maximal scheme.
+  DevicePointer<uint64_t> excess_x;
+};
+
+struct DrawAncestors {
+  ResampleLayout layout;
+  DrawNumbers numbers;
+  PrepareWeights weights;
+  Rounds rounds;
+};
+
+// One advance of every slot, and the evaluations that it asks for.
+struct AdvanceSlots {
+  ChainLayout layout;
+  DevicePointer<const double> parameters;
+  DevicePointer<const double> target_data;
+  uint64_t seed;
+  uint64_t first;
+  int64_t slots;
+  ThreadMemory state;
+  // For twice the whole warps of slots, since each side is evaluated by a thread of its own.
+  ThreadMemory scratch;
+};
+
+// Moves replicates in and out of slots.
+struct ExchangeSlots {
+  enum class Pass {
+    // Each entry's slot takes the replicate whose index is its note.
+    kFill,
+    // Writes one entry for each slot, which names it if it has finished.
+    kFind,
+    // Empties each entry's slot into a record: its number, its stage and its outcome.
+    kEmpty,
+  };
+
+  Pass pass;
+  int64_t size;
+  DevicePointer<Entry> entries;
+  ThreadMemory state;
+  int64_t outcome_size;
+  DevicePointer<double> records;
+};
+
+using Launch = std::variant<DrawPairs<GaussianLayout>, DrawPairs<UnivariateLayout>, PrepareWeights,
+                            DrawAncestors, AdvanceSlots, ExchangeSlots>;
+
+}  // namespace couplet
