@@ -25,8 +25,9 @@ void ChooseMove(const CheckedTarget& target, const Kernel& kernel, ChainLayout& 
   }
   const bool factors_vary =
       layout.derivatives == Derivatives::kMetric || layout.move == MoveKind::kGibbs;
-  if (!factors_vary && layout.rule.method == Method::kDefault)
-    layout.rule.method = Method::kReflection;
+  if (layout.rule.method == Method::kDefault) {
+    layout.rule.method = factors_vary ? Method::kMaximal : Method::kReflection;
+  }
 }
 
 }  // namespace

@@ -7,14 +7,15 @@ target_link_libraries(couplet_statistics PUBLIC couplet::lanes GTest::gtest PRIV
 
 couplet_test(pool SOURCES base/pool_test.cc LIBRARIES couplet::base)
 
+add_library(couplet_probes INTERFACE)
 foreach(set ${COUPLET_INSTRUCTION_SETS} portable)
   add_library(couplet_probes_${set} OBJECT lanes/probes.cc)
   couplet_compile_for_lanes(couplet_probes_${set} ${set})
-  list(APPEND probes couplet_probes_${set})
+  target_sources(couplet_probes INTERFACE $<TARGET_OBJECTS:couplet_probes_${set}>)
 endforeach()
 couplet_test(core
   SOURCES chains/summary_test.cc coupling/generic_test.cc lanes/math_test.cc lanes/random_test.cc
-  LIBRARIES ${probes} couplet::core couplet_statistics)
+  LIBRARIES couplet_probes couplet::core couplet_statistics)
 
 couplet_test(conformance
   SOURCES conformance/backends_test.cc conformance/chains_test.cc conformance/gaussian_test.cc

@@ -26,8 +26,7 @@ list(TRANSFORM COUPLET_CUDA_ARCHITECTURES PREPEND sm_ OUTPUT_VARIABLE machines)
 list(JOIN machines "," machines)
 target_compile_options(couplet_cuda PRIVATE
   "$<$<COMPILE_LANGUAGE:CUDA>:--gpu-architecture=compute_75;--gpu-code=${machines},compute_75>"
-  # CMake 3.25 does not know that nvcc has C++20.
-  "$<$<COMPILE_LANGUAGE:CUDA>:-std=c++20;--expt-relaxed-constexpr;--fmad=false>"
+  "$<$<COMPILE_LANGUAGE:CUDA>:--expt-relaxed-constexpr;--fmad=false>"
   # Otherwise ptxas spills registers to fit more blocks on a multiprocessor.
   "$<$<COMPILE_LANGUAGE:CUDA>:--ptxas-options=--minnctapersm=1>"
   "$<$<COMPILE_LANGUAGE:CUDA>:--Werror=all-warnings;--Werror=cross-execution-space-call>")

@@ -63,10 +63,6 @@ class ResumableDraw {
   // Returns the lanes that the method can serve.
   COUPLET_LANE Mask Relate(const Factor& p, const Factor& q) const {
     const CouplingRule& rule = coupler_.rule();
-    if (rule.method == Method::kDefault) {
-      relation_[0] =
-          Indicator(SameBits(FactorEntries(p.dimension, p.dense), p.entries.own, q.entries.own));
-    }
     if (rule.method != Method::kRejection) return true;
     const Mask reliable = FindEnvelope(p, q, rule.isotropic, relation_, work_, NeverStop{});
     const Real volume = LogEnvelopeVolume(q, rule.isotropic, relation_);

@@ -1,5 +1,5 @@
 // A coupling of any two Gaussians that meets with probability c * overlap, and reflects the pairs
-// that miss wherever the residuals allow. It makes at most 2 draws on average.
+// that miss wherever the residuals allow. It makes 2 draws on average.
 //
 // With r_p = max(0, 1 - q / p) and r_q likewise, the part of q that the first round leaves unfilled
 // has density proportional to 1 - c + c * max(0, r_q(eta) - r_p(mirror image of eta)).

@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstdlib>
 #include <optional>
 #include <string>
 #include <vector>
@@ -19,6 +20,9 @@ class Conformance : public testing::TestWithParam<std::string> {
  protected:
   void SetUp() override {
     absl::StatusOr<Engine> engine = OpenBackend(GetParam());
+    if (std::getenv("COUPLET_REQUIRE_CUDA") != nullptr) {
+      ASSERT_TRUE(engine.ok()) << engine.status();
+    }
     if (!engine.ok()) GTEST_SKIP() << engine.status().message();
     own_.emplace(*std::move(engine));
   }

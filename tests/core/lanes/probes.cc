@@ -69,7 +69,23 @@ std::vector<double> Transform(Operation operation, const std::vector<double>& ma
   return result;
 }
 
-constexpr test::Probes kProbes{Apply, PhiloxWords, UniformOf, WriteNormals, Transform};
+double MultiplyAdd(int64_t operations) {
+  // Twelve vectors fill the pipelines and still fit in sixteen registers.
+  constexpr int kSums = 6;
+  const Real scale = 1 / static_cast<double>(operations);
+  Real sums[kSums];
+  COUPLET_UNROLL for (int i = 0; i < kSums; ++i) sums[i] = LaneNumbers() + i;
+  for (int64_t done = 0; done < operations; done += kSums * kLanes) {
+    COUPLET_UNROLL for (Real& sum : sums) sum = Fma(sum, scale, scale);
+  }
+  Real total = 0;
+  COUPLET_UNROLL for (const Real& sum : sums) total = total + sum;
+  double lanes[kLanes];
+  Store(total, lanes);
+  return lanes[0] + lanes[kLast];
+}
+
+constexpr test::Probes kProbes{Apply, PhiloxWords, UniformOf, WriteNormals, Transform, MultiplyAdd};
 
 }  // namespace
 COUPLET_LANES_END

@@ -28,6 +28,8 @@ struct Probes {
   // The matrix is a packed factor, or a square. Lanes get it `shared` or as their own.
   std::vector<double> (*transform)(Operation, const std::vector<double>& matrix,
                                    const std::vector<double>& vector, bool shared);
+  // Does about this many multiply-adds as fast as the processor can.
+  double (*multiply_add)(int64_t operations);
 };
 
 // By instruction set, whether or not this machine has it.

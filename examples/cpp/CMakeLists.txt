@@ -1,0 +1,7 @@
+foreach(example in_process own_laws)
+  add_executable(${example} ${example}.cc)
+  target_link_libraries(${example} PRIVATE couplet::core)
+  set_target_properties(${example} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/examples)
+  add_test(NAME example_${example} COMMAND ${example})
+  set_tests_properties(example_${example} PROPERTIES PASS_REGULAR_EXPRESSION "^[5-9][0-9]+ of 10+ pairs met")
+endforeach()
