@@ -4,9 +4,6 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
   set(available avx512 avx2 sse4)
 endif()
 set(COUPLET_INSTRUCTION_SETS "${available}" CACHE STRING "Vector instruction sets, beside the portable code")
-set(highway_target_avx512 HWY_AVX3)
-set(highway_target_avx2 HWY_AVX2)
-set(highway_target_sse4 HWY_SSE4)
 
 # couplet_compile_for_lanes(TARGET SET) chooses the lanes of TARGET's sources. They get no -m flag:
 # Highway enables the instructions for lane code alone, so shared inline functions stay portable.
@@ -16,10 +13,16 @@ function(couplet_compile_for_lanes target set)
   # Lane code views one block of memory as vectors, doubles and words.
   target_compile_options(${target} PRIVATE -fno-strict-aliasing -Wno-psabi)
   if(NOT set STREQUAL "portable")
-    get_directory_property(highway_target DIRECTORY ${PROJECT_SOURCE_DIR}/core/backend
-                           DEFINITION highway_target_${set})
+    set(avx512 HWY_AVX3 512)
+    set(avx2 HWY_AVX2 256)
+    set(sse4 HWY_SSE4 128)
+    list(POP_FRONT ${set} highway_target bits)
     target_compile_definitions(${target} PRIVATE COUPLET_SIMD_LANES=${set} HWY_COMPILE_ONLY_STATIC
                                HWY_BASELINE_TARGETS=${highway_target})
+    # Otherwise GCC copies a vector in 128-bit pieces, and the next load of it stalls.
+    if(CMAKE_CXX_COMPILER_ID STREQUAL GNU)
+      target_compile_options(${target} PRIVATE -mmove-max=${bits} -mstore-max=${bits})
+    endif()
   endif()
   if(NOT COUPLET_SANITIZE)
     target_compile_options(${target} PRIVATE $<$<CONFIG:Release>:-O2 -funswitch-loops>)

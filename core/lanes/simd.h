@@ -26,7 +26,7 @@ inline constexpr int kHalf = static_cast<int>(hn::MaxLanes(kReals));
 inline constexpr int kLanes = 2 * kHalf;
 inline constexpr int kSpacing = 1;
 
-// The same operation on both halves.
+// The halves are mutable only because GCC 12 keeps a const struct in memory, not in registers.
 template <typename T>
 struct Lanes {
   using Half = hn::Vec<hn::ScalableTag<T>>;
@@ -35,8 +35,8 @@ struct Lanes {
   COUPLET_LANE_INLINE Lanes(T all) : low(hn::Set(hn::ScalableTag<T>(), all)), high(low) {}
   COUPLET_LANE_INLINE Lanes(Half low, Half high) : low(low), high(high) {}
 
-  Half low;
-  Half high;
+  mutable Half low;
+  mutable Half high;
 };
 
 using Real = Lanes<double>;
@@ -49,8 +49,8 @@ struct Mask {
   COUPLET_LANE_INLINE Mask(bool all) : low(hn::FirstN(kReals, all ? kHalf : 0)), high(low) {}
   COUPLET_LANE_INLINE Mask(Half low, Half high) : low(low), high(high) {}
 
-  Half low;
-  Half high;
+  mutable Half low;
+  mutable Half high;
 };
 
 // NOLINTBEGIN(bugprone-macro-parentheses): the arguments are types and names.
