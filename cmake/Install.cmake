@@ -46,9 +46,6 @@ endfunction()
 
 # Installs the programs that `folder` defines.
 function(couplet_install_programs folder)
-  if(NOT EXISTS ${PROJECT_SOURCE_DIR}/${folder}/CMakeLists.txt)
-    return()
-  endif()
   get_directory_property(targets DIRECTORY ${folder} BUILDSYSTEM_TARGETS)
   foreach(target ${targets})
     get_target_property(type ${target} TYPE)

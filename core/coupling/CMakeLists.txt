@@ -14,3 +14,4 @@ set_source_files_properties(draw_limits.cc merge.cc rule.cc gaussian/check.cc ga
                             gaussian/input.cc gaussian/setup.cc PROPERTIES UNITY_GROUP gaussian)
 set_source_files_properties(univariate/check.cc univariate/input.cc univariate/quantiles.cc
                             PROPERTIES UNITY_GROUP univariate)
+target_compile_options(couplet_coupling PRIVATE -fopenmp-simd)

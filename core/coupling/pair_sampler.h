@@ -33,9 +33,11 @@ class PairSampler {
 
   COUPLET_LANE Mask Begin(int64_t first, int size, Real& /*note*/) {
     const PendingLanes pairs = FirstRound(first, size);
-    const Mask done = Couple<true>(pairs);
-    const int d = laws_.dimension();
+    const int64_t d = laws_.dimension();
     const int64_t row = first - arrays_.first_row;
+    PrefetchStart(arrays_.out.x + row * d, size * d);
+    PrefetchStart(arrays_.out.y + row * d, size * d);
+    const Mask done = Couple<true>(pairs);
     // Rows of unfinished pairs are written too, since that is cheaper than asking.
     WriteRows(x_, size, arrays_.out.x + row * d);
     WriteRows(y_, size, arrays_.out.y + row * d);

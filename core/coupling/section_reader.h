@@ -30,11 +30,9 @@ class SectionReader {
     for (int lane = 0; lane < kLanes; ++lane) {
       from[lane] = items.parameters + section_.at(WholeLane(items.each, lane));
     }
-    for (int64_t i = 0; i < section_.size; ++i) {
-      COUPLET_UNROLL for (int lane = 0; lane < kLanes; ++lane) {
-        Lane(staged_[i], lane) = from[lane][i];
-      }
-    }
+    LoadTransposed(section_.size, from, staged_);
+    // The next vector of a batch is likely to want the items after these.
+    PrefetchStart(from[kLanes - 1] + section_.stride, kLanes * section_.stride);
     return staged_;
   }
 

@@ -124,12 +124,24 @@ COUPLET_LANE void Reflect(int size, Column direction, Column a, Column to) {
   ScaleAndAdd(size, -2 * Dot(size, a, direction), direction, a, to);
 }
 
-// Between one lane of a column and a plain array.
+// One lane of a column, into a plain array.
 COUPLET_LANE_INLINE void ReadLane(int64_t size, Column from, int lane, double* to) {
   for (int64_t i = 0; i < size; ++i) to[i] = Lane(from[i], lane);
 }
-COUPLET_LANE_INLINE void WriteLane(int64_t size, const double* from, Column to, int lane) {
-  for (int64_t i = 0; i < size; ++i) Lane(to[i], lane) = from[i];
+
+// Reads each lane's vector from its own row.
+COUPLET_LANE void LoadTransposed(int64_t size, const double* const* rows, Column to) {
+  for (int lane = 0; size == 1 && lane < kLanes; ++lane) Lane(to[0], lane) = rows[lane][0];
+  for (int64_t i = 0; i + 2 <= size; i += 2) LoadPairs(rows, i, to[i], to[i + 1]);
+  if (size > 1 && size % 2 != 0) LoadPairs(rows, size - 2, to[size - 2], to[size - 1]);
+}
+
+// Asks for the start of an array that is about to be used out of order, where the processor would
+// not foresee it.
+COUPLET_LANE_INLINE void PrefetchStart(const double* values, int64_t size) {
+  constexpr int64_t kLine = 8;
+  constexpr int64_t kMost = 64 * kLine;
+  for (int64_t i = 0; i < size && i < kMost; i += kLine) Prefetch(values + i);
 }
 
 // Writes every lane's vector as one row of a row-major array.

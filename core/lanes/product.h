@@ -34,6 +34,8 @@ COUPLET_LANE_INLINE void MultiplyRows(Entries entries, const MatrixShape& shape,
   }
   for (int j = 0; j < shape.columns; ++j) {
     const Real value = in[j];
+    // Where the input is data, it streams in from memory.
+    if constexpr (kLanes > 1) Prefetch(&in[j + 48]);
     const Entries column = entries.From(j * shape.column_stride);
     COUPLET_UNROLL for (int i = 0; i < kRows; ++i) {
       sums[i] = Fma(column[i * shape.row_stride], value, sums[i]);
@@ -46,9 +48,12 @@ COUPLET_LANE_INLINE void MultiplyRows(Entries entries, const MatrixShape& shape,
 template <typename Entries>
 COUPLET_LANE void MultiplyMatrix(Entries entries, MatrixShape shape, Column in, Column out,
                                  Output output = Output::kReplace) {
-  // Four or five rows at a time hide the latency of a fused multiply-add. Blocks of five use up the
-  // remainder, which would run at a fraction of the speed in a block of its own.
+  // Four to six rows at a time hide the latency of a fused multiply-add, and fit in 16 registers.
+  // Sixes go first, unless they would leave a remainder that is neither fives nor fours.
   int i = 0;
+  for (; shape.rows - i == 6 || (shape.rows - i >= 10 && shape.rows - i != 13); i += 6) {
+    MultiplyRows<6>(entries.From(i * shape.row_stride), shape, in, out.From(i), output);
+  }
   for (; (shape.rows - i) % 4 != 0 && shape.rows - i >= 5; i += 5) {
     MultiplyRows<5>(entries.From(i * shape.row_stride), shape, in, out.From(i), output);
   }

@@ -77,6 +77,8 @@ COUPLET_LANE_INLINE Word MultiplyLowHalves(Word a, Word b) {
   return Word{static_cast<uint32_t>(a)} * static_cast<uint32_t>(b);
 }
 
+COUPLET_LANE_INLINE Word Opaque(uint64_t constant) { return constant; }
+
 COUPLET_LANE_INLINE uint32_t LaneBits(Mask mask) { return mask.set ? 1 : 0; }
 COUPLET_LANE_INLINE bool Any(Mask mask) { return mask.set; }
 COUPLET_LANE_INLINE int CountLanes(Mask mask) { return mask.set ? 1 : 0; }
@@ -95,7 +97,11 @@ COUPLET_LANE_INLINE void StorePairs(Real a, Real b, double* to, int64_t /*stride
   to[0] = a;
   to[1] = b;
 }
-COUPLET_LANE_INLINE Real Gather(const double* base, Word index) { return base[index]; }
+COUPLET_LANE_INLINE void LoadPairs(const double* const* rows, int64_t at, Real& a, Real& b) {
+  a = rows[0][at];
+  b = rows[0][at + 1];
+}
+COUPLET_LANE_INLINE void Prefetch(const void* /*address*/) {}
 COUPLET_LANE_INLINE void StoreWhere(Mask mask, Real a, double* to) {
   if (mask.set) *to = a;
 }

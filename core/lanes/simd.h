@@ -133,6 +133,12 @@ COUPLET_LANE_INLINE Word MultiplyLowHalves(Word a, Word b) {
           hn::MulEven(hn::BitCast(kHalves, a.high), hn::BitCast(kHalves, b.high))};
 }
 
+// A constant that the compiler cannot fold into others. It builds each one in three instructions.
+COUPLET_LANE_INLINE Word Opaque(uint64_t constant) {
+  asm("" : "+r"(constant));
+  return constant;
+}
+
 // Bit k is set where lane k is true.
 COUPLET_LANE_INLINE uint32_t LaneBits(Mask mask) {
   uint8_t low[8];
@@ -187,11 +193,28 @@ COUPLET_LANE_INLINE void StorePairs(Real a, Real b, double* to, int64_t stride) 
   StoreBlocks(kReals, hn::InterleaveLower(kReals, a.high, b.high), upper, 2 * stride);
   StoreBlocks(kReals, hn::InterleaveUpper(kReals, a.high, b.high), upper + stride, 2 * stride);
 }
-COUPLET_LANE_INLINE Real Gather(const double* base, Word index) {
-  constexpr hn::ScalableTag<int64_t> kIndices;
-  return {hn::GatherIndex(kReals, base, hn::BitCast(kIndices, index.low)),
-          hn::GatherIndex(kReals, base, hn::BitCast(kIndices, index.high))};
+// Each 128 bits come from every second one of `rows`.
+template <typename Tag>
+COUPLET_LANE_INLINE hn::Vec<Tag> LoadBlocks(Tag tag, const double* const* rows, int64_t at) {
+  if constexpr (hn::MaxLanes(Tag()) == 2) {
+    return hn::LoadU(tag, rows[0] + at);
+  } else {
+    const hn::Half<Tag> half;
+    return hn::Combine(tag, LoadBlocks(half, rows + hn::MaxLanes(half), at),
+                       LoadBlocks(half, rows, at));
+  }
 }
+// Lane k of `a` comes from rows[k][at], and that of `b` from just after it.
+COUPLET_LANE_INLINE void LoadPairs(const double* const* rows, int64_t at, Real& a, Real& b) {
+  const Real even{LoadBlocks(kReals, rows, at), LoadBlocks(kReals, rows + kHalf, at)};
+  const Real odd{LoadBlocks(kReals, rows + 1, at), LoadBlocks(kReals, rows + kHalf + 1, at)};
+  a = {hn::InterleaveLower(kReals, even.low, odd.low),
+       hn::InterleaveLower(kReals, even.high, odd.high)};
+  b = {hn::InterleaveUpper(kReals, even.low, odd.low),
+       hn::InterleaveUpper(kReals, even.high, odd.high)};
+}
+// A hint, for any address.
+COUPLET_LANE_INLINE void Prefetch(const void* address) { __builtin_prefetch(address); }
 // Stores the chosen lanes side by side. It may overwrite all of kLanes places.
 COUPLET_LANE_INLINE void StoreWhere(Mask mask, Real a, double* to) {
   // Compressing in a register is much faster than a compressing store on some processors.

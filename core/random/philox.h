@@ -20,6 +20,8 @@ COUPLET_LANE_INLINE Word JoinHalves(Word low, Word high) {
 // Only the low half of each counter word is read. Letting the high halves hold anything saves
 // masking them in every round.
 COUPLET_LANE_INLINE Block Philox(Word c0, Word c1, Word c2, Word c3, Word key) {
+  const Word step0 = Opaque(0x9E3779B9);
+  const Word step1 = Opaque(0xBB67AE85);
   Word k0 = key;
   Word k1 = ShiftRight<32>(key);
   COUPLET_UNROLL for (int round = 0; round < 10; ++round) {
@@ -29,8 +31,8 @@ COUPLET_LANE_INLINE Block Philox(Word c0, Word c1, Word c2, Word c3, Word key) {
     c2 = ShiftRight<32>(first) ^ (c3 ^ k1);
     c1 = second;
     c3 = first;
-    k0 = k0 + uint64_t{0x9E3779B9};
-    k1 = k1 + uint64_t{0xBB67AE85};
+    k0 = k0 + step0;
+    k1 = k1 + step1;
   }
   return {JoinHalves(c0, c1), JoinHalves(c2, c3)};
 }

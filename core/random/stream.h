@@ -20,16 +20,27 @@ struct RealPair {
   Real second;
 };
 
-// Two independent standard normals (Box and Muller). They reach 8.57 standard deviations.
-COUPLET_LANE_INLINE RealPair ToNormals(Block block) {
+COUPLET_LANE_INLINE void Put(RealPair pair, Column to) {
+  to[0] = pair.first;
+  to[1] = pair.second;
+}
+
+// The two halves of Box and Muller's transform. Its normals reach 8.57 standard deviations.
+COUPLET_LANE_INLINE Real SquaredRadius(Word bits) { return -2 * LogOfNormal(ToUniform(bits)); }
+
+COUPLET_LANE_INLINE RealPair AtRandomAngle(Real squared_radius, Word bits) {
   // An angle within 45 degrees of the first axis. Two bits that it does not use then choose the
   // axis and the direction along it.
-  const SineAndCosine angle = OfQuarterTurns(ToUniform(block.high) - 0.5);
-  const Mask swap = (block.high & uint64_t{2}) == uint64_t{0};
-  const Real length = Sqrt(-2 * LogOfNormal(ToUniform(block.low)));
-  const Real radius = FromBits(Bits(length) ^ ShiftLeft<63>(block.high));
+  const Real radius = FromBits(Bits(Sqrt(squared_radius)) ^ ShiftLeft<63>(bits));
+  const SineAndCosine angle = OfQuarterTurns(ToUniform(bits) - 0.5);
+  const Mask swap = (bits & uint64_t{2}) == uint64_t{0};
   return {radius * Select(swap, angle.sine, angle.cosine),
           radius * Select(swap, angle.cosine, angle.sine)};
+}
+
+// Two independent standard normals.
+COUPLET_LANE_INLINE RealPair ToNormals(Block block) {
+  return AtRandomAngle(SquaredRadius(block.low), block.high);
 }
 
 // The random numbers of one round of one draw, in each lane.
@@ -70,20 +81,20 @@ struct Stream {
   COUPLET_LANE void Normals(Purpose purpose, int size, Column to, Word member = uint64_t{0}) const {
     const Stream local = *this;
     Word index = MultiplyLowHalves(member, static_cast<uint64_t>(size + 1) / 2);
-    // Each pass turns the last block into normals while it makes the next, since the two use
-    // different parts of the processor.
-    Block block = local.BlockAt(purpose, index);
-    int i = 0;
-    for (; i + 2 < size; i += 2) {
-      const RealPair normals = ToNormals(block);
-      index = index + uint64_t{1};
-      block = local.BlockAt(purpose, index);
-      to[i] = normals.first;
-      to[i + 1] = normals.second;
+    const int paired = size - size % 2;
+    // A processor overlaps the passes of three short loops, but not those of one long one. A GPU
+    // has other threads to overlap, and would only pay for the stores.
+    constexpr bool kInStages = kSpacing == 1;
+    for (int i = 0; i < paired; i += 2, index = index + uint64_t{1}) {
+      const Block block = local.BlockAt(purpose, index);
+      Put(kInStages ? RealPair{FromBits(block.low), FromBits(block.high)} : ToNormals(block),
+          to.From(i));
     }
-    const RealPair normals = ToNormals(block);
-    to[i] = normals.first;
-    if (i + 1 < size) to[i + 1] = normals.second;
+    if (paired < size) to[paired] = ToNormals(local.BlockAt(purpose, index)).first;
+    if constexpr (kInStages) {
+      for (int i = 0; i < paired; i += 2) to[i] = SquaredRadius(Bits(to[i]));
+      for (int i = 0; i < paired; i += 2) Put(AtRandomAngle(to[i], Bits(to[i + 1])), to.From(i));
+    }
   }
 };
 

@@ -42,9 +42,8 @@ struct ResampleArrays {
   uint64_t seed = 0;
   uint64_t first = 0;
   int64_t count = 0;
-  // For rejection: [items, particles] weights, over their bounds.
-  const double* chances_x = nullptr;
-  const double* chances_y = nullptr;
+  // For rejection: [items, particles, 2] weights of x and y, over their bounds.
+  const double* chances = nullptr;
   // For the rest. In the maximal scheme the second table holds only the excess of y's weights over
   // x's, and `excess_x` holds the reverse, particle by particle.
   WeightTable table_x;

@@ -21,6 +21,7 @@ COUPLET_LANE int ResampleMaximally(const ResampleLayout& layout, const ResampleA
     const RealPair levels = stream.InlineUniforms(Purpose::kNoise);
     Store(table_x.Target(levels.first), targets_x + i);
     Store(table_y.Target(levels.second), targets_y + i);
+    for (int lane = 0; lane < kLanes; ++lane) table_x.Announce(targets_x[i + lane]);
   }
 
   int32_t* x = arrays.out.x + (first - arrays.first_row);
@@ -28,7 +29,10 @@ COUPLET_LANE int ResampleMaximally(const ResampleLayout& layout, const ResampleA
   uint8_t* met = arrays.out.met + (first - arrays.first_row);
   const uint64_t* excess_x = arrays.excess_x + item * layout.particles;
   for (int i = 0; i < size; ++i) x[i] = table_x.Start(targets_x[i]);
-  for (int i = 0; i < size; ++i) x[i] = table_x.Find(targets_x[i], x[i]);
+  for (int i = 0; i < size; ++i) {
+    x[i] = table_x.Find(targets_x[i], x[i]);
+    Prefetch(excess_x + x[i]);
+  }
   // Given its particle, a target is uniform within that particle's weight, so it also decides
   // whether y keeps it.
   int missed[kSearchBatch];

@@ -46,7 +46,12 @@ class RejectionResampler {
 
   COUPLET_LANE_INLINE RealPair Chances(Real row, Real particle) const {
     const Word index = ToWord(row + particle);
-    return {Gather(arrays_.chances_x, index), Gather(arrays_.chances_y, index)};
+    const double* places[kLanes];
+    COUPLET_UNROLL for (int lane = 0; lane < kLanes; ++lane) places[lane] =
+        arrays_.chances + 2 * Lane(index, lane);
+    RealPair chances;
+    LoadPairs(places, 0, chances.first, chances.second);
+    return chances;
   }
 
   COUPLET_LANE EnsembleChoice TestEnsemble(const Stream& stream, Real row) const {

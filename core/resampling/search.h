@@ -9,7 +9,7 @@
 COUPLET_LANES_BEGIN
 
 // Pairs whose searches are started together. A GPU hides latency with other threads instead.
-inline constexpr int kSearchBatch = kLanes == 1 ? 1 : 8 * kLanes;
+inline constexpr int kSearchBatch = kLanes == 1 ? 1 : 128;
 
 // One item's part of a table.
 class ItemTable {
@@ -28,10 +28,17 @@ class ItemTable {
     return ToWord(Min(Floor(level * total), total - 1));
   }
 
-  // Where to start looking for `target`. Looking starts a little later than asking, so that many
-  // cache misses overlap.
+  // A search has three steps. Each asks for the memory of the next, so that the cache misses of a
+  // batch overlap.
+  COUPLET_LANE_INLINE void Announce(uint64_t target) const {
+    if (guide_ != nullptr) Prefetch(guide_ + (target >> shift_));
+  }
+
   COUPLET_LANE_INLINE int32_t Start(uint64_t target) const {
-    return guide_ == nullptr ? Bisect(target) : guide_[target >> shift_];
+    const int32_t start = guide_ == nullptr ? Bisect(target) : guide_[target >> shift_];
+    Prefetch(totals_ + start);
+    Prefetch(totals_ + start + kLanes - 1);
+    return start;
   }
 
   // The first particle whose running total is above `target`. Its weight is never 0.

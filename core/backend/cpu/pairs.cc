@@ -8,9 +8,6 @@
 namespace couplet {
 namespace {
 
-// Past this, a vector of pairs would need hundreds of megabytes of scratch.
-constexpr int64_t kMaxVectorDimension = 1 << 15;
-
 Task<absl::StatusOr<DrawReport>> RunQuantiles(const PairJob& job, const PairArrays& arrays,
                                               Call& call) {
   std::atomic<uint64_t> met = 0;

@@ -10,7 +10,7 @@
 namespace couplet {
 namespace {
 
-constexpr int64_t kBlockSize = 4096;
+constexpr int64_t kBlockSize = 2048;
 
 // The least shift that leaves `total` within a guide of this size.
 int GuideShift(uint64_t total, int64_t guide_size) {
@@ -25,11 +25,14 @@ WeightTables::WeightTables(const ResampleJob& job, const CpuKernels& kernels)
       blocks_per_item_((job.layout.particles + kBlockSize - 1) / kBlockSize) {
   const int64_t items = job.shape.items;
   const int64_t size = items * job.layout.particles;
+  if (job.layout.resampler == Resampler::kRejection) {
+    chances_ = Buffer<double>(2 * size);
+    return;
+  }
   for (Side* side : {&x_, &y_}) {
     side->weights = Buffer<uint64_t>(size + kTablePadding);
     std::fill_n(&side->weights[size], kTablePadding, 0);
     side->sums.resize(items * blocks_per_item_);
-    if (job.layout.resampler == Resampler::kRejection) continue;
     side->guides = Buffer<int32_t>(items * GuideSize(job.layout.particles));
     side->shifts.resize(items);
     side->totals.resize(items * blocks_per_item_);
@@ -44,13 +47,30 @@ WeightTables::Block WeightTables::BlockAt(int64_t index) const {
   return {item, begin, std::min(kBlockSize, particles - begin), item * particles + begin};
 }
 
+double WeightTables::WriteRelative(const CheckedWeights& weights, const Block& block,
+                                   double* to) const {
+  return kernels_.relative_weights(weights.Row(block.item, job_.layout.particles) + block.begin,
+                                   block.size, weights.Reference(block.item), weights.log, to);
+}
+
+// Side by side, a proposal's two chances cost one cache miss.
+void WeightTables::MakeChances(int64_t index) {
+  const Block block = BlockAt(index);
+  double x[kBlockSize];
+  double y[kBlockSize];
+  WriteRelative(job_.x, block, x);
+  WriteRelative(job_.y, block, y);
+  double* chances = &chances_[2 * block.at];
+  for (int64_t i = 0; i < block.size; ++i) {
+    chances[2 * i] = x[i];
+    chances[2 * i + 1] = y[i];
+  }
+}
+
 void WeightTables::MakeRelative(int64_t index) {
   const Block block = BlockAt(index);
-  for (const auto& [weights, side] : {std::pair(&job_.x, &x_), {&job_.y, &y_}}) {
-    side->sums[index] = kernels_.relative_weights(
-        weights->Row(block.item, job_.layout.particles) + block.begin, block.size,
-        weights->Reference(block.item), weights->log, side->relative(block.at));
-  }
+  x_.sums[index] = WriteRelative(job_.x, block, x_.relative(block.at));
+  y_.sums[index] = WriteRelative(job_.y, block, y_.relative(block.at));
 }
 
 void WeightTables::MakeWhole(int64_t index) {
@@ -113,8 +133,9 @@ Task<absl::Status> WeightTables::ForEachBlock(void (WeightTables::*pass)(int64_t
 }
 
 Task<absl::Status> WeightTables::Build(Call& call) {
+  if (job_.layout.resampler == Resampler::kRejection)
+    co_return co_await ForEachBlock(&WeightTables::MakeChances, 3e-9, call);
   COUPLET_CO_TRY(co_await ForEachBlock(&WeightTables::MakeRelative, 2e-9, call));
-  if (job_.layout.resampler == Resampler::kRejection) co_return absl::OkStatus();
   COUPLET_CO_TRY(co_await ForEachBlock(&WeightTables::MakeWhole, 1e-9, call));
   co_return co_await ForEachBlock(&WeightTables::Accumulate, 2e-9, call);
 }
@@ -123,8 +144,7 @@ ResampleArrays WeightTables::Arrays(AncestorBuffers out) const {
   return {.seed = job_.options.seed,
           .first = job_.options.first,
           .count = job_.shape.count,
-          .chances_x = reinterpret_cast<const double*>(x_.weights.data()),
-          .chances_y = reinterpret_cast<const double*>(y_.weights.data()),
+          .chances = chances_.data(),
           .table_x = x_.table(),
           .table_y = y_.table(),
           .excess_x = excess_x_.data(),

@@ -45,6 +45,8 @@ class WeightTables {
   Block BlockAt(int64_t index) const;
   Task<absl::Status> ForEachBlock(void (WeightTables::*pass)(int64_t), double seconds_each,
                                   Call& call);
+  double WriteRelative(const CheckedWeights& weights, const Block& block, double* to) const;
+  void MakeChances(int64_t index);
   void MakeRelative(int64_t index);
   void MakeWhole(int64_t index);
   void Accumulate(int64_t index);
@@ -56,6 +58,7 @@ class WeightTables {
   Side x_;
   Side y_;
   Buffer<uint64_t> excess_x_;
+  Buffer<double> chances_;
 };
 
 }  // namespace couplet

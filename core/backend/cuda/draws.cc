@@ -23,7 +23,7 @@ Task<absl::StatusOr<DeviceWeights>> UploadWeights(const CheckedWeights& weights,
   DeviceWeights side{.shares_values = weights.values.size() == passes.particles,
                      .shares_reference = weights.references.size() == 1,
                      .log = weights.log,
-                     .relative = queue.Allocate<double>(size),
+
                      .sums = queue.Allocate<double>(passes.items * passes.ways),
                      .whole = queue.Allocate<uint64_t>(with_table ? size : 0)};
   COUPLET_CO_ASSIGN(side.values, co_await Upload(weights.values.values(), queue, call));
@@ -45,6 +45,7 @@ Task<absl::StatusOr<PrepareWeights>> BuildTables(const ResampleJob& job, Queue& 
                     co_await UploadWeights(job.y, passes, with_table, queue, call));
   if (job.layout.resampler == Resampler::kMaximal)
     passes.excess_x = queue.Allocate<uint64_t>(passes.items * particles);
+  passes.relative = queue.Allocate<double>(2 * passes.items * particles);
   queue.Run(passes);
   if (with_table) {
     for (const auto pass : {PrepareWeights::Pass::kTotal, PrepareWeights::Pass::kWhole}) {

@@ -70,7 +70,7 @@ struct DeviceWeights {
   DevicePointer<const double> references;
   bool shares_reference;
   bool log;
-  DevicePointer<double> relative;
+
   // [items, ways]. The first of an item's ends up as their total.
   DevicePointer<double> sums;
   DevicePointer<uint64_t> whole;
@@ -86,6 +86,8 @@ struct PrepareWeights {
   int64_t particles;
   int64_t ways;
   std::array<DeviceWeights, 2> sides;
+  // [items, particles, 2]: each side's weight over its reference.
+  DevicePointer<double> relative;
   // Null but for the maximal scheme.
   DevicePointer<uint64_t> excess_x;
 };

@@ -19,20 +19,26 @@ class Likelihood {
  public:
   COUPLET_LANE_INLINE Likelihood() : sum_(0), product_(1) {}
 
-  COUPLET_LANE_INLINE Score Add(Real predictor, Real response) {
+  // The exponential that Add() needs. A processor overlaps two short loops better than one long
+  // one.
+  COUPLET_LANE_INLINE static Real Exponential(Real predictor) {
+    return kFamily == Family::kLogistic  ? ExpInRange(Max(-Abs(predictor), -708))
+           : kFamily == Family::kPoisson ? Exp(predictor)
+                                         : Real(1);
+  }
+
+  COUPLET_LANE_INLINE Score Add(Real predictor, Real exponential, Real response) {
     if constexpr (kFamily == Family::kLogistic) {
-      const Real odds = ExpInRange(Max(-Abs(predictor), -708));
-      const Real total = odds + 1;
+      const Real total = exponential + 1;
       const Real larger = 1 / total;
-      const Real smaller = odds * larger;
+      const Real smaller = exponential * larger;
       sum_ = sum_ + Min(predictor, 0);
       // Each factor is at most 2, so one log serves them all.
       product_ = product_ * total;
       return {Select(predictor < 0, larger, smaller), smaller * larger};
     } else if constexpr (kFamily == Family::kPoisson) {
-      const Real mean = Exp(predictor);
-      sum_ = sum_ + Fma(response, predictor, -mean);
-      return {response - mean, mean};
+      sum_ = sum_ + Fma(response, predictor, -exponential);
+      return {response - exponential, exponential};
     } else {
       const Real residual = response - predictor;
       sum_ = Fnma(0.5 * residual, residual, sum_);

@@ -70,9 +70,10 @@ class RegressionDensity {
     const Column slopes = slopes_;
     const Column information = information_;
     const bool with_metric = wanted_ == Derivatives::kMetric;
+    for (int i = 0; i < rows; ++i) information[i] = Likelihood<kFamily>::Exponential(slopes[i]);
     Likelihood<kFamily> likelihood;
     for (int i = 0; i < rows; ++i) {
-      const Score score = likelihood.Add(slopes[i], responses[i]);
+      const Score score = likelihood.Add(slopes[i], information[i], responses[i]);
       slopes[i] = score.slope;
       if (with_metric) information[i] = score.information;
     }

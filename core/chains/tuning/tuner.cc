@@ -58,6 +58,10 @@ class Tuner {
 
  private:
   int dimension() const { return target_.layout.dimension; }
+  // Whether it may be far narrower in some rare region than where the pilots mostly go.
+  bool MayHaveCorners() const {
+    return !target_.is_gaussian() && target_.layout.kind != TargetKind::kRegression;
+  }
 
   Task<absl::StatusOr<Guess>> MakeGuess() {
     const TargetKind kind = target_.layout.kind;
@@ -96,8 +100,9 @@ class Tuner {
 
   // Shortens the step from what would suit a Gaussian, for as long as the chains meet no later.
   Task<absl::StatusOr<Candidate>> SearchStepSize(KernelType type) {
-    // A tie goes to the shorter step, which is less likely to stick where the pilot did not go.
-    constexpr double kTie = 1.1;
+    // A near tie goes to the shorter step, which is less likely to stick where the pilot did not
+    // go.
+    const double tie = MayHaveCorners() ? 1.7 : 1.1;
     constexpr int kMaxTries = 12;
     constexpr int kTriesWithoutMeeting = 4;
     Kernel kernel = request_.plan.kernel;
@@ -115,7 +120,7 @@ class Tuner {
         kernel.leapfrog_steps = DefaultLeapfrogSteps(*kernel.step_size, stiffness);
       }
       COUPLET_CO_ASSIGN(const Candidate next, co_await Score(kernel, best));
-      if (next.score < best.score * (next.meets ? kTie : 1 / kTie)) {
+      if (next.score < best.score * (next.meets ? tie : 0.9)) {
         best = {kernel, std::min(next.score, best.score), next.meets};
       } else if (best.meets || tries >= kTriesWithoutMeeting) {
         break;
@@ -131,10 +136,7 @@ class Tuner {
     patience = std::max(300.0, std::min<double>(patience, kDefaultPatience) / evaluations);
     if (best.meets) patience = std::min(patience, 1 + 10 * best.score / evaluations);
     const Plan trial{kernel, plan_.start, kSearchLag, {}};
-    // A Gaussian or a regression has no narrow corners to find.
-    const bool log_concave =
-        target_.is_gaussian() || target_.layout.kind == TargetKind::kRegression;
-    const int64_t replicates = log_concave ? kPilotReplicates / 4 : kPilotReplicates;
+    const int64_t replicates = MayHaveCorners() ? kPilotReplicates : kPilotReplicates / 4;
     COUPLET_CO_ASSIGN(const PilotTimes times,
                       co_await pilot_.Run(trial, replicates, static_cast<uint32_t>(patience)));
     co_return Candidate{kernel, times.SlowTime() * evaluations, times.NearlyAllMet()};

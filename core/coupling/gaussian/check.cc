@@ -17,6 +17,14 @@ constexpr const char* kUseMaximal =
     "METHOD_REJECTION's cost grows exponentially with the dimension where covariances differ, so "
     "use METHOD_MAXIMAL, which makes 2 draws a pair";
 
+// Each thread holds ten vectors and an ensemble's weights for each lane.
+double ScratchBytes(const DrawShape& shape, const CouplingRule& rule, int threads) {
+  const int64_t lanes = shape.dimension > kMaxVectorDimension ? 1 : 16;
+  const int64_t workers = std::min<int64_t>(threads, (shape.pairs() + lanes - 1) / lanes);
+  return static_cast<double>(workers * lanes * (10 * shape.dimension + 2 * rule.ensemble_size)) *
+         sizeof(double);
+}
+
 // A floor on the smaller log M that needs no decomposition. A triangle's diagonal holds its
 // eigenvalues, and by Weyl's inequality its singular values spread at least as widely.
 double LeastLogM(const GaussianSetup& setup, int64_t item) {
@@ -90,6 +98,7 @@ Task<absl::StatusOr<PairJob>> Check(const GaussianRequest& request, Call& call) 
     COUPLET_CO_ASSIGN(const double seconds, RejectionSeconds(setup, pairs, SmallerLogM, limits));
     cost.seconds += seconds;
   }
+  cost.bytes += ScratchBytes(shape, rule, call.threads());
   co_return PairJob{shape, request.options, cost, setup.layout(), setup.TakeParameters(), {}};
 }
 

@@ -37,18 +37,23 @@ absl::Status ExplainBadTriangle(std::span<const double> matrix, int64_t d) {
 
 // With a different law for each draw this is most of the set-up, so the checks do not branch.
 absl::Status PackTriangle(std::span<const double> matrix, int64_t d, double* packed) {
-  constexpr uint64_t kLimit = std::bit_cast<uint64_t>(kLargestScale) << 1;
-  uint64_t largest = 0;
+  // Added to a magnitude's bits, this carries into the sign bit if the magnitude is too large.
+  constexpr uint64_t kMagnitude = ~uint64_t{0} >> 1;
+  constexpr uint64_t kHeadroom = kMagnitude - std::bit_cast<uint64_t>(kLargestScale);
+  uint64_t carries = 0;
   uint64_t above = 0;
   for (int64_t i = 0; i < d; ++i) {
     const double* row = &matrix[i * d];
-    for (int64_t j = 0; j <= i; ++j) {
-      packed[Triangle(i) + j] = row[j];
-      largest = std::max(largest, std::bit_cast<uint64_t>(row[j]) << 1);
-    }
+    double* to = packed + Triangle(i);
+#pragma GCC unroll 2
+    for (int64_t j = 0; j <= i; ++j) to[j] = row[j];
+#pragma GCC unroll 2
     for (int64_t j = i + 1; j < d; ++j) above |= std::bit_cast<uint64_t>(row[j]);
   }
-  if (largest > kLimit || above << 1 != 0) return ExplainBadTriangle(matrix, d);
+#pragma omp simd reduction(| : carries)
+  for (int64_t i = 0; i < Triangle(d); ++i)
+    carries |= (std::bit_cast<uint64_t>(packed[i]) & kMagnitude) + kHeadroom;
+  if (carries > kMagnitude || (above & kMagnitude) != 0) return ExplainBadTriangle(matrix, d);
   // A column's sign does not change the law.
   for (int64_t j = 0; j < d; ++j) {
     if (packed[Triangle(j) + j] >= 0) continue;

@@ -7,6 +7,9 @@
 
 namespace couplet {
 
+// Past this, a vector of pairs would need hundreds of megabytes of scratch, so one lane is used.
+inline constexpr int64_t kMaxVectorDimension = 1 << 15;
+
 // Where the parameters of a batch of Gaussian pairs lie. Factors are stored as
 // core/lanes/packed.h says.
 struct GaussianLayout {

@@ -8,7 +8,8 @@ COUPLET_LANES_BEGIN
 
 // Whether standard noise, whose part along the axis is `along`, serves both laws.
 COUPLET_LANE_INLINE Mask ReflectionMeets(Real distance, Real along, Real uniform) {
-  return uniform < Chance(-distance * Fma(0.5, distance, along));
+  // The log does not wait for the noise, as an exponential would.
+  return LogOfNormal(uniform) < -distance * Fma(0.5, distance, along);
 }
 
 // Needs the axis.

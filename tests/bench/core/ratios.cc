@@ -18,7 +18,7 @@ std::pair<double, double> Race(const Workload& first, const Workload& second, Ha
     return SteadySeconds() - began;
   };
   std::pair<double, double> least(1e9, 1e9);
-  for (int lap = 0; lap < 7; ++lap)
+  for (int lap = 0; lap < 15; ++lap)
     least = {std::min(least.first, time(first)), std::min(least.second, time(second))};
   return least;
 }
@@ -26,7 +26,8 @@ std::pair<double, double> Race(const Workload& first, const Workload& second, Ha
 void ReportGradient(uint32_t chains, uint32_t steps, Harness& harness) {
   constexpr int64_t kRows = 10'000;
   constexpr int kColumns = 50;
-  constexpr int64_t kPeakOperations = 1'000'000'000;
+  // About as long as the chains take, so that a busy host slows both alike.
+  constexpr int64_t kPeakOperations = 3'500'000'000;
   const int threads = harness.pool().threads();
   const auto multiply_add = AllProbes().at(harness.engine().instruction_set()).multiply_add;
   const Workload peak = [&](Harness& /*harness*/) {
@@ -47,7 +48,7 @@ void Report() {
   std::printf("%s on %d threads\n", harness.engine().instruction_set().c_str(),
               harness.pool().threads());
   ReportGradient(64, 100, harness);
-  ReportGradient(4, 1000, harness);
+  ReportGradient(4, 1600, harness);
   const auto growth = [&](const char* what, const std::function<Workload(uint32_t)>& make) {
     const auto [small, large] = Race(make(1), make(10), harness);
     std::printf("ten times the %s: %.1f times as long\n", what, large / small);

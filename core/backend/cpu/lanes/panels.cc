@@ -56,10 +56,14 @@ class PanelKernel {
   void ApplyLink(const double* responses) {
     const int count = job_.count;
     for (int point = 0; point < count; ++point) {
+      const Column predictors = AsColumn(predictors_).From(point);
+      const Column exponentials = AsColumn(information_);
+      for (int v = 0; v < kRowVectors; ++v)
+        exponentials[v] = Likelihood<kFamily>::Exponential(predictors[v * count]);
       Likelihood<kFamily> likelihood;
       for (int v = 0; v < kRowVectors; ++v) {
         const Score score =
-            likelihood.Add(AsColumn(predictors_)[v * count + point], Load(responses + v * kLanes));
+            likelihood.Add(predictors[v * count], exponentials[v], Load(responses + v * kLanes));
         Store(score.slope, &slopes_[point * kRows + v * kLanes]);
         if (with_metric_) Store(score.information, &information_[v * kLanes]);
       }

@@ -58,8 +58,7 @@ COUPLET_LANE_INLINE ResampleArrays ArraysOf(const DrawAncestors& launch) {
   return {launch.numbers.seed,
           launch.numbers.first,
           launch.numbers.count,
-          x.relative.OnDevice(),
-          y.relative.OnDevice(),
+          launch.weights.relative.OnDevice(),
           {x.whole.OnDevice()},
           {y.whole.OnDevice()},
           launch.weights.excess_x.OnDevice(),
@@ -93,16 +92,18 @@ struct RelativeWeightKernel {
 
   COUPLET_KERNEL void operator()(int64_t part) const {
     const int64_t item = part / launch.ways;
+    double* relative = launch.relative.OnDevice() + 2 * item * launch.particles;
     for (const DeviceWeights& side : launch.sides) {
       const double* values =
           side.values.OnDevice() + (side.shares_values ? 0 : item * launch.particles);
       const double reference = side.references.OnDevice()[side.shares_reference ? 0 : item];
-      double* relative = side.relative.OnDevice() + item * launch.particles;
+
       double sum = 0;
       for (int64_t i = part % launch.ways; i < launch.particles; i += launch.ways) {
-        sum += relative[i] = RelativeWeight(values[i], reference, side.log);
+        sum += relative[2 * i] = RelativeWeight(values[i], reference, side.log);
       }
       side.sums.OnDevice()[part] = sum;
+      ++relative;
     }
   }
 };
@@ -127,9 +128,10 @@ struct WholeWeightKernel {
     const auto& [x, y] = launch.sides;
     const int64_t total = i / launch.particles * launch.ways;
     uint64_t* excess_x = launch.excess_x.OnDevice();
-    const WholeWeights whole = MakeWhole(
-        x.relative.OnDevice()[i], y.relative.OnDevice()[i], kTableTotal / x.sums.OnDevice()[total],
-        kTableTotal / y.sums.OnDevice()[total], excess_x != nullptr);
+    const double* relative = launch.relative.OnDevice() + 2 * i;
+    const WholeWeights whole =
+        MakeWhole(relative[0], relative[1], kTableTotal / x.sums.OnDevice()[total],
+                  kTableTotal / y.sums.OnDevice()[total], excess_x != nullptr);
     x.whole.OnDevice()[i] = whole.x;
     y.whole.OnDevice()[i] = whole.y;
     if (excess_x != nullptr) excess_x[i] = whole.excess_x;
