@@ -6,7 +6,7 @@
 //   Mask Retry(const PendingLanes& pairs, Real& note) one later round of any pairs
 //
 // Randomness is addressed, so an unfinished pair is only its number, its round and the sampler's
-// `note`. The back end packs such pairs into full vectors or warps.
+// `note`, which starts at 0. The back end packs such pairs into full vectors or warps.
 #pragma once
 
 #include <cstdint>

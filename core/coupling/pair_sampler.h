@@ -27,6 +27,7 @@ class PairSampler {
   COUPLET_LANE_INLINE PairSampler(const Layout& layout, const Arrays& arrays, Scratch& scratch)
       : arrays_(arrays),
         per_count_(1 / static_cast<double>(arrays.count)),
+        has_one_item_(layout.item_size() == 0),
         laws_(layout, scratch),
         x_(scratch.Take(laws_.dimension())),
         y_(scratch.Take(laws_.dimension())) {}
@@ -72,6 +73,7 @@ class PairSampler {
   template <bool kFirst>
   COUPLET_LANE_INLINE Mask Couple(const PendingLanes& pairs) {
     Stream stream{arrays_.seed, ToWord(pairs.pair) + arrays_.first, ToWord(pairs.round)};
+    if (loaded_ >= 0 && has_one_item_) return Attempt<kFirst>(stream, pairs.active);
     Real items = ItemOf(pairs.pair, per_count_);
     if (arrays_.addresses != nullptr) {
       for (int lane = 0; lane < kLanes; ++lane) {
@@ -85,12 +87,16 @@ class PairSampler {
     Mask done = false;
     for (Mask left = pairs.active; Any(left);) {
       const Mask turn = LoadLaws(items, left);
-      const Mask now =
-          kFirst ? laws_.Begin(stream, turn, x_, y_) : laws_.Retry(stream, turn, x_, y_);
+      const Mask now = Attempt<kFirst>(stream, turn);
       done = done || now;
       left = left && !turn;
     }
     return done;
+  }
+
+  template <bool kFirst>
+  COUPLET_LANE_INLINE Mask Attempt(const Stream& stream, Mask active) const {
+    return kFirst ? laws_.Begin(stream, active, x_, y_) : laws_.Retry(stream, active, x_, y_);
   }
 
   // Returns the lanes, among those `wanted`, whose laws are now loaded.
@@ -106,7 +112,9 @@ class PairSampler {
 
   COUPLET_LANE_INLINE void WriteRows(Column from, int size, double* to) const {
     const int64_t d = laws_.dimension();
-    if (size == kLanes) {
+    if (size == kLanes && d == 1) {
+      Store(from[0], to);
+    } else if (size == kLanes) {
       StoreTransposed(d, from, to);
     } else {
       for (int lane = 0; lane < size; ++lane) ReadLane(d, from, lane, to + lane * d);
@@ -125,6 +133,7 @@ class PairSampler {
 
   Arrays arrays_;
   double per_count_;
+  bool has_one_item_;
   Laws laws_;
   Column x_;
   Column y_;

@@ -28,11 +28,11 @@ COUPLET_LANE int ResampleMaximally(const ResampleLayout& layout, const ResampleA
   int32_t* y = arrays.out.y + (first - arrays.first_row);
   uint8_t* met = arrays.out.met + (first - arrays.first_row);
   const uint64_t* excess_x = arrays.excess_x + item * layout.particles;
-  for (int i = 0; i < size; ++i) x[i] = table_x.Start(targets_x[i]);
   for (int i = 0; i < size; ++i) {
-    x[i] = table_x.Find(targets_x[i], x[i]);
+    x[i] = table_x.Start(targets_x[i]);
     Prefetch(excess_x + x[i]);
   }
+  for (int i = 0; i < size; ++i) x[i] = table_x.Find(targets_x[i], x[i]);
   // Given its particle, a target is uniform within that particle's weight, so it also decides
   // whether y keeps it.
   int missed[kSearchBatch];

@@ -29,17 +29,58 @@ class RejectionResampler {
         ensemble_(layout.ensemble_size, scratch) {}
 
   COUPLET_LANE_INLINE Mask Begin(int64_t first, int size, Real& note) {
-    note = 0;
-    return Round(FirstRound(first, size), own_index_first_, note);
+    return Retry(FirstRound(first, size), note);
   }
 
   COUPLET_LANE_INLINE Mask Retry(const PendingLanes& pairs, Real& note) {
-    return Round(pairs, false, note);
+    return Settle(pairs, Propose(pairs), note);
+  }
+
+  // The first half of a round: one particle, and the uniform that tests it.
+  COUPLET_LANE_INLINE RealPair Propose(const PendingLanes& pairs) const {
+    const RealPair uniforms = StreamOf(pairs).InlineUniforms(Purpose::kNoise);
+    return {ProposesOwn(pairs) ? pairs.pair - RowOf(pairs) : ParticleAt(uniforms.first),
+            uniforms.second};
+  }
+
+  COUPLET_LANE_INLINE Mask Settle(const PendingLanes& pairs, RealPair proposal, Real& note) {
+    EnsembleChoice choice;
+    if (ensemble_.size() == 1 || ProposesOwn(pairs)) {
+      const auto [particle, level] = proposal;
+      const RealPair chances = Chances(RowOf(pairs), particle);
+      choice = {particle, particle, level < chances.first, level < chances.second};
+    } else {
+      choice = TestEnsemble(StreamOf(pairs), RowOf(pairs));
+    }
+
+    const Real x = Select(note > 0, note - 1, choice.x);
+    const Real y = Select(note < 0, -1 - note, choice.y);
+    const Mask has_x = note > 0 || choice.accept_x;
+    const Mask has_y = note < 0 || choice.accept_y;
+    note = Select(has_x, 1 + x, Select(has_y, -1 - y, 0));
+    const Mask done = pairs.active && has_x && has_y;
+    Write(pairs, x, y);
+    met_ += CountLanes(done && x == y);
+    return done;
   }
 
   COUPLET_LANE_INLINE uint64_t met() const { return met_; }
 
  private:
+  COUPLET_LANE_INLINE Stream StreamOf(const PendingLanes& pairs) const {
+    return {arrays_.seed, ToWord(pairs.pair) + arrays_.first, ToWord(pairs.round)};
+  }
+
+  // Where the item's weights start. With as many slots as particles, that is also its first slot.
+  COUPLET_LANE_INLINE Real RowOf(const PendingLanes& pairs) const {
+    return ItemOf(pairs.pair, per_count_) * particles_;
+  }
+
+  // Either all lanes are in round 1 or none is.
+  COUPLET_LANE_INLINE bool ProposesOwn(const PendingLanes& pairs) const {
+    return own_index_first_ && Any(pairs.round == 1);
+  }
+
   COUPLET_LANE_INLINE Real ParticleAt(Real level) const {
     return Min(Floor(level * particles_), particles_ - 1);
   }
@@ -66,32 +107,6 @@ class RejectionResampler {
     return choice;
   }
 
-  COUPLET_LANE_INLINE Mask Round(const PendingLanes& pairs, bool own_index, Real& note) {
-    const Stream stream{arrays_.seed, ToWord(pairs.pair) + arrays_.first, ToWord(pairs.round)};
-    // With own indices there are as many slots as particles, so this also numbers the first slot.
-    const Real row = ItemOf(pairs.pair, per_count_) * particles_;
-    EnsembleChoice choice;
-    if (own_index || ensemble_.size() == 1) {
-      const RealPair uniforms = stream.InlineUniforms(Purpose::kNoise);
-      const Real particle = own_index ? pairs.pair - row : ParticleAt(uniforms.first);
-      const RealPair chances = Chances(row, particle);
-      choice = {particle, particle, uniforms.second < chances.first,
-                uniforms.second < chances.second};
-    } else {
-      choice = TestEnsemble(stream, row);
-    }
-
-    const Real x = Select(note > 0, note - 1, choice.x);
-    const Real y = Select(note < 0, -1 - note, choice.y);
-    const Mask has_x = note > 0 || choice.accept_x;
-    const Mask has_y = note < 0 || choice.accept_y;
-    note = Select(has_x, 1 + x, Select(has_y, -1 - y, 0));
-    const Mask done = pairs.active && has_x && has_y;
-    Write(pairs, x, y);
-    met_ += CountLanes(done && x == y);
-    return done;
-  }
-
   // Unfinished pairs are written too, since that is cheaper than asking. Active lanes come first.
   COUPLET_LANE_INLINE void Write(const PendingLanes& pairs, Real x, Real y) const {
     const Word rows = ToWord(pairs.pair - static_cast<double>(arrays_.first_row));
@@ -99,7 +114,8 @@ class RejectionResampler {
     const Word whole_y = ToWord(y);
     const AncestorBuffers out = arrays_.out;
     const int size = CountLanes(pairs.active);
-    for (int lane = 0; lane < size; ++lane) {
+    COUPLET_UNROLL for (int lane = 0; lane < kLanes; ++lane) {
+      if (lane >= size) break;
       const uint64_t row = Lane(rows, lane);
       const auto ancestor_x = static_cast<int32_t>(Lane(whole_x, lane));
       const auto ancestor_y = static_cast<int32_t>(Lane(whole_y, lane));

@@ -45,6 +45,9 @@ absl::Status PackTriangle(std::span<const double> matrix, int64_t d, double* pac
   for (int64_t i = 0; i < d; ++i) {
     const double* row = &matrix[i * d];
     double* to = packed + Triangle(i);
+    // The next item's row. The processor's own prefetching stops at each page.
+    __builtin_prefetch(row + d * d);
+    __builtin_prefetch(row + d * d + d / 2);
 #pragma GCC unroll 2
     for (int64_t j = 0; j <= i; ++j) to[j] = row[j];
 #pragma GCC unroll 2

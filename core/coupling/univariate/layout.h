@@ -74,6 +74,9 @@ struct UnivariateLayout {
   Spacing spacing = Spacing::kIndependent;
   Section laws;
 
+  // The values that differ from one item to the next.
+  constexpr int64_t item_size() const { return laws.varying(); }
+
   // Such jobs need special functions, which only the host has.
   constexpr bool needs_quantiles() const {
     return rule.method == Method::kCommonRandom || rule.method == Method::kAntithetic;

@@ -18,7 +18,7 @@ if __name__ == "__main__":
     with local_server() as server, couplet.Client(server.address) as client:
         tuned = client.run_chains(target, 20_000, estimate=couplet.Estimate(), seed=1)
         # After so long a burn-in the pairs have met, and each estimate is one chain's average.
-        averaged = couplet.Estimate(BURN_IN, BURN_IN + LENGTH - 1)
+        averaged = couplet.Estimate(burn_in=BURN_IN, length=BURN_IN + LENGTH - 1)
         long = client.run_chains(target, 3000, plan=tuned.plan, estimate=averaged, seed=2)
     ratios = tuned.means.var(0) * tuned.costs.mean() / (long.means.var(0) * LENGTH)
     print(f"variance times cost, over a long chain's: {ratios.mean():.2f} on average")

@@ -1,6 +1,7 @@
 // Runs a sampler, and packs the pairs that it has not finished into full vectors.
 #include <algorithm>
 #include <limits>
+#include <type_traits>
 #include <vector>
 
 #include "core/backend/cpu/lanes/entries.h"
@@ -18,38 +19,73 @@ class PackingKernel final : public DrawKernel {
       : sampler_(layout, arrays) {}
 
   void Begin(int64_t begin, int64_t end) override {
-    for (int64_t first = begin; first < end; first += kLanes) {
-      const int size = static_cast<int>(std::min<int64_t>(kLanes, end - first));
-      Real note = 0;
-      const Mask done = sampler_->Begin(first, size, note);
-      if (!All(done)) Keep(FirstRound(first, size), done, note);
+    while (begin < end) {
+      int count = 0;
+      for (; count < kGroup && begin < end; ++count, begin += kLanes) {
+        group_[count] = {
+            FirstRound(begin, static_cast<int>(std::min<int64_t>(kLanes, end - begin))), 0};
+      }
+      RunGroup<true>(count);
     }
   }
 
   bool Retry(int64_t vectors, bool draining) override {
     const int64_t least = draining ? 1 : kLanes;
-    for (; vectors > 0 && waiting() >= least; --vectors) {
-      const int64_t size = std::min<int64_t>(kLanes, waiting());
-      const Mask active = LaneNumbers() < static_cast<double>(size);
-      const PendingLanes pending{Select(active, Load(&pairs_[front_]), pairs_[front_]),
-                                 Select(active, Load(&rounds_[front_]), 1) + 1, active};
-      Real note = Load(&notes_[front_]);
-      front_ += size;
-      retries += size;
-      if (Any(pending.round > std::numeric_limits<int32_t>::max())) {
-        out_of_rounds = true;
-        return false;
-      }
-      const Mask done = sampler_->Retry(pending, note);
-      Keep(pending, done, note);
+    while (vectors > 0 && waiting() >= least && !out_of_rounds) {
+      int count = 0;
+      for (; count < kGroup && waiting() >= least; ++count) group_[count] = TakeWaiting();
+      RunGroup<false>(count);
+      vectors -= count;
     }
-    return waiting() >= least;
+    return waiting() >= least && !out_of_rounds;
   }
 
   uint64_t met() const override { return sampler_->met(); }
 
  private:
+  // A resampler's round is short, but one long chain of dependent instructions. Its halves overlap
+  // with those of other vectors when each is run for a group of them.
+  static constexpr bool kRunsInHalves = std::is_same_v<Sampler, RejectionResampler>;
+  static constexpr int kGroup = kRunsInHalves ? 8 : 1;
+
+  struct Vector {
+    PendingLanes pending;
+    Real note;
+  };
+
   int64_t waiting() const { return back_ - front_; }
+
+  COUPLET_LANE_INLINE Vector TakeWaiting() {
+    const int64_t size = std::min<int64_t>(kLanes, waiting());
+    const Mask active = LaneNumbers() < static_cast<double>(size);
+    const Vector taken{{Select(active, Load(&pairs_[front_]), pairs_[front_]),
+                        Select(active, Load(&rounds_[front_]), 1) + 1, active},
+                       Load(&notes_[front_])};
+    front_ += size;
+    retries += size;
+    if (Any(taken.pending.round >= std::numeric_limits<int32_t>::max())) out_of_rounds = true;
+    return taken;
+  }
+
+  template <bool kFirst>
+  void RunGroup(int count) {
+    [[maybe_unused]] RealPair proposals[kGroup];
+    if constexpr (kRunsInHalves) {
+      for (int i = 0; i < count; ++i) proposals[i] = sampler_->Propose(group_[i].pending);
+    }
+    for (int i = 0; i < count; ++i) {
+      auto& [pending, note] = group_[i];
+      Mask done;
+      if constexpr (kRunsInHalves) {
+        done = sampler_->Settle(pending, proposals[i], note);
+      } else if constexpr (kFirst) {
+        done = sampler_->Begin(WholeLane(pending.pair, 0), CountLanes(pending.active), note);
+      } else {
+        done = sampler_->Retry(pending, note);
+      }
+      if (kRunsInHalves || !All(done)) Keep(pending, done, note);
+    }
+  }
 
   // A queue, not a stack: the next vector then does not wait for this one's outcome.
   COUPLET_LANE_INLINE void Keep(const PendingLanes& pending, Mask done, Real note) {
@@ -71,6 +107,7 @@ class PackingKernel final : public DrawKernel {
   }
 
   WithScratch<Sampler> sampler_;
+  Vector group_[kGroup];
   std::vector<double> pairs_;
   std::vector<double> rounds_;
   std::vector<double> notes_;
