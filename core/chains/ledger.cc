@@ -59,6 +59,13 @@ void Ledger::Record(Stage stage, std::span<const double> outcome, Measure measur
                   " are so unlike that coupling them is out of reach of the limit on "
                   "rounds; leave kernel.coupling out, or use METHOD_MAXIMAL with c below 1"));
   }
+  const int32_t lag = program_.layout.lag;
+  if (const double steps = Field(outcome.data(), SlotFields::kMeetingTime) - lag; lag > 0) {
+    const absl::Status status =
+        limits_.CheckBytes(steps * sizeof(double), "the summary's bound",
+                           "chains that meet this late need another kernel");
+    if (!status.ok()) return Fail(status);
+  }
   const int64_t place = index % window_;
   std::ranges::copy(outcome, &outcomes_[place * outcome_size_]);
   if (program_.signed_measure) measures_[place] = std::move(measure);

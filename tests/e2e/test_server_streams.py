@@ -27,7 +27,10 @@ from servers import wait_until
 MANIFOLD = {
     "has_gradient": True,
     "has_metric": True,
-    "kernel": pb.Kernel(type=pb.KERNEL_TYPE_MANIFOLD_MALA, step_size=1),
+    # The default would differ, since only the built-in Gaussian is known to have one metric.
+    "kernel": pb.Kernel(
+        type=pb.KERNEL_TYPE_MANIFOLD_MALA, step_size=1, coupling={"method": pb.METHOD_MAXIMAL}
+    ),
 }
 
 

@@ -37,13 +37,13 @@ class IndependentBatches final : public ChainRunner {
     const auto slice = [&](int worker) {
       std::unique_ptr<SlotBatch>& batch = batches_[worker];
       if (!batch) batch = std::make_unique<SlotBatch>(program_, kernels_, slots_each_);
-      double now = SteadySeconds();
-      for (const double until = now + kSliceSeconds / 2; now < until; now = SteadySeconds()) {
+      const double until = SteadySeconds() + kSliceSeconds / 2;
+      do {
         if (!batch->Refill(ledger)) return false;
         for (int64_t tile = 0; tile < batch->tiles(); ++tile) batch->Advance(tile, ledger);
         batch->EvaluateBuiltIn();
-      }
-      return now < epoch_end && !ledger.wants_attention();
+      } while (SteadySeconds() < until);
+      return until < epoch_end && !ledger.wants_attention();
     };
     co_return co_await call.Repeat(static_cast<int>(batches_.size()), slice);
   }

@@ -39,9 +39,7 @@ class Collector final : public ChainListener {
 
 double PoissonVariate(double mean, Random& random) {
   double count = 0;
-  for (double left = mean + std::log(random.Uniform()); left > 0;
-       left += std::log(random.Uniform()))
-    ++count;
+  while ((mean += std::log(random.Uniform())) > 0) ++count;
   return count;
 }
 

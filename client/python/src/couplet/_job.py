@@ -2,8 +2,10 @@
 
 import contextlib
 import random
+import signal
 import threading
 import time
+from collections.abc import Iterator
 from typing import Any
 
 import grpc
@@ -46,11 +48,13 @@ class Job:
 
     def start(self, method: Any, request: Any) -> Any:
         """Starts a future or a stream."""
-        call = method(request, timeout=self.seconds_left(), metadata=self.connection.metadata)
-        with self._lock:
-            self._calls = [*self.under_way(), call]
-            if self.ended.is_set():
-                call.cancel()
+        # A Ctrl-C between sending a call and listing it would leave nothing to cancel.
+        with _interrupt_deferred():
+            call = method(request, timeout=self.seconds_left(), metadata=self.connection.metadata)
+            with self._lock:
+                self._calls = [*self.under_way(), call]
+                if self.ended.is_set():
+                    call.cancel()
         return call
 
     def call(self, rpc: str, request: bytes, started: Any = None) -> bytes:
@@ -59,10 +63,8 @@ class Job:
         while True:
             try:
                 if started is None:
-                    stub, metadata = self.connection.stub(rpc), self.connection.metadata
-                    reply = stub(request, timeout=self.seconds_left(), metadata=metadata)
-                else:
-                    reply = started.result()
+                    started = self.start(self.connection.stub(rpc).future, request)
+                reply = started.result()
             except grpc.RpcError as error:
                 started = None
                 retries.pause_or_raise(error)
@@ -111,6 +113,23 @@ class Retries:
         elif not all(call.done() for call in self._earlier):
             self._failing_since = now
         return now - self._failing_since
+
+
+@contextlib.contextmanager
+def _interrupt_deferred() -> Iterator[None]:
+    """Delivers a Ctrl-C only once the block has ended. Other threads never get one."""
+    handler = signal.getsignal(signal.SIGINT)
+    if not callable(handler) or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    received: list[Any] = []
+    signal.signal(signal.SIGINT, lambda *arguments: received.append(arguments))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
+        if received:
+            handler(*received[0])
 
 
 def _pushback_seconds(error: Any) -> float | None:

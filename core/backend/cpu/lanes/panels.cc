@@ -108,9 +108,9 @@ class PanelKernel {
   Column metric_;
   Column weighted_;
   // Written before they are read, so unlike scratch they need no clearing.
-  alignas(Real) double predictors_[PanelSums::kMaxPoints * kRows];
-  alignas(Real) double slopes_[PanelSums::kMaxPoints * kRows];
-  alignas(Real) double information_[kRows];
+  alignas(sizeof(Real)) double predictors_[PanelSums::kMaxPoints * kRows];
+  alignas(sizeof(Real)) double slopes_[PanelSums::kMaxPoints * kRows];
+  alignas(sizeof(Real)) double information_[kRows];
 };
 
 }  // namespace
