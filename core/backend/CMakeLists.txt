@@ -22,6 +22,9 @@ function(couplet_compile_for_lanes target set)
     # Otherwise GCC copies a vector in 128-bit pieces, and the next load of it stalls.
     if(CMAKE_CXX_COMPILER_ID STREQUAL GNU)
       target_compile_options(${target} PRIVATE -mmove-max=${bits} -mstore-max=${bits})
+    else()
+      # A lane region may hold no function for Highway's attribute.
+      target_compile_options(${target} PRIVATE -Wno-pragma-clang-attribute)
     endif()
   endif()
   if(NOT COUPLET_SANITIZE)

@@ -20,13 +20,21 @@ target_compile_definitions(couplet_cuda PRIVATE COUPLET_DEVICE_LANES=gpu)
 target_include_directories(couplet_cuda SYSTEM PRIVATE ${COUPLET_THRUST_INCLUDE})
 set_target_properties(couplet_cuda PROPERTIES CUDA_ARCHITECTURES OFF CUDA_RUNTIME_LIBRARY None)
 
+set(language_options --expt-relaxed-constexpr --fmad=false)
 # One PTX, for Turing, is assembled for every architecture and kept for newer ones. The kernels use
 # nothing newer, and making PTX is the slow part.
 list(TRANSFORM COUPLET_CUDA_ARCHITECTURES PREPEND sm_ OUTPUT_VARIABLE machines)
 list(JOIN machines "," machines)
 target_compile_options(couplet_cuda PRIVATE
   "$<$<COMPILE_LANGUAGE:CUDA>:--gpu-architecture=compute_75;--gpu-code=${machines},compute_75>"
-  "$<$<COMPILE_LANGUAGE:CUDA>:--expt-relaxed-constexpr;--fmad=false>"
+  "$<$<COMPILE_LANGUAGE:CUDA>:${language_options}>"
   # Otherwise ptxas spills registers to fit more blocks on a multiprocessor.
   "$<$<COMPILE_LANGUAGE:CUDA>:--ptxas-options=--minnctapersm=1>"
   "$<$<COMPILE_LANGUAGE:CUDA>:--Werror=all-warnings;--Werror=cross-execution-space-call>")
+
+# That PTX as files, for scripts/kernel-report.
+add_custom_target(couplet_ptx
+  COMMAND ${CMAKE_CUDA_COMPILER} --ptx --gpu-architecture=compute_75 -std=c++20 ${language_options}
+          -DCOUPLET_DEVICE_LANES=gpu -I${PROJECT_SOURCE_DIR}
+          ${CMAKE_CURRENT_SOURCE_DIR}/kernels/chains.cu ${CMAKE_CURRENT_SOURCE_DIR}/kernels/draws.cu
+          ${CMAKE_CURRENT_SOURCE_DIR}/kernels/primitives.cu)
