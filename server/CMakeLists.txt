@@ -24,10 +24,10 @@ couplet_library(server
           transport/service.cc transport/tls.cc
   PUBLIC couplet::base absl::time gRPC::grpc++
   PRIVATE couplet::core couplet::scheduler couplet::stubs couplet::wire gRPC::grpc++_reflection
-          OpenSSL::Crypto prometheus-cpp::core)
+          absl::synchronization OpenSSL::Crypto prometheus-cpp::core)
 
-add_executable(couplet-server main.cc program/address.cc program/daemon.cc program/flags.cc
-                              program/metrics_endpoint.cc)
+add_executable(couplet-server main.cc program/address.cc program/allocator.cc program/daemon.cc
+                              program/flags.cc program/metrics_endpoint.cc)
 target_link_libraries(couplet-server PRIVATE couplet::server CLI11::CLI11 prometheus-cpp::pull)
 
 # glibc gives large buffers back to the kernel at once, and faulting them in again is slow.

@@ -10,7 +10,7 @@ set_target_properties(couplet_load PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_S
 target_compile_options(couplet_load PRIVATE $<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage>)
 
 add_executable(couplet-load main.cc)
-target_link_libraries(couplet-load PRIVATE couplet::load couplet::base CLI11::CLI11)
+target_link_libraries(couplet-load PRIVATE couplet::load couplet::base absl::synchronization CLI11::CLI11)
 # It only reads flags, and CLI11 builds twice as fast this way.
 set_source_files_properties(main.cc PROPERTIES COMPILE_OPTIONS -O0)
 find_library(TCMALLOC tcmalloc_minimal)

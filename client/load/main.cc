@@ -7,6 +7,7 @@
 
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_cat.h"
+#include "absl/synchronization/mutex.h"
 #include "client/cpp/connection_flags.h"
 #include "client/load/report.h"
 #include "core/base/version.h"
@@ -96,6 +97,8 @@ int Main(int argc, char** argv) {
     return kBadUsage;
   }
 
+  // Debian's Abseil otherwise looks for deadlocks at each of gRPC's locks, which slows the callers.
+  absl::SetMutexDeadlockDetectionMode(absl::OnDeadlockCycle::kIgnore);
   const absl::StatusOr<Results> results = Run(settings);
   if (!results.ok()) {
     std::cerr << "couplet-load: " << Printable(results.status().ToString()) << "\n";

@@ -7,11 +7,8 @@
 #include "core/base/clock.h"
 #include "core/base/status.h"
 #include "core/base/version.h"
+#include "server/program/allocator.h"
 #include "server/transport/process.h"
-
-#ifdef COUPLET_TCMALLOC
-#include <gperftools/malloc_extension.h>
-#endif
 
 namespace couplet::server {
 namespace {
@@ -30,33 +27,14 @@ sigset_t Signals() {
   return signals;
 }
 
-// tcmalloc keeps what is freed, which is why it is quick, but the budget counts that too. This lets
-// it keep a quarter, and keeps nothing idle once three quarters are taken.
-void FreeIdleMemory([[maybe_unused]] Runtime& runtime) {
-#ifdef COUPLET_TCMALLOC
-  MallocExtension& allocator = *MallocExtension::instance();
-  const auto bytes = [&allocator](const char* property) {
-    size_t value = 0;
-    allocator.GetNumericProperty(property, &value);
-    return value;
-  };
-  const uint64_t quarter = runtime.settings.max_memory_bytes / 4;
-  const size_t free_bytes = bytes("tcmalloc.pageheap_free_bytes");
-  if (bytes("generic.current_allocated_bytes") + free_bytes > 3 * quarter) {
-    runtime.blocks->Clear();
-    allocator.ReleaseFreeMemory();
-  } else if (free_bytes > quarter) {
-    allocator.ReleaseToSystem(free_bytes - quarter);
-  }
-#endif
-}
-
 }  // namespace
 
 Daemon::Daemon(Flags flags) : flags_(std::move(flags)) {
   const sigset_t signals = Signals();
   pthread_sigmask(SIG_BLOCK, &signals, nullptr);
   std::signal(SIGPIPE, SIG_IGN);
+  SkipDeadlockChecks();
+  LimitThreadCaches(flags_.settings.threads);
   RouteGrpcLog(nullptr);
 }
 

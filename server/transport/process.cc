@@ -9,6 +9,7 @@
 #include <mutex>
 
 #include "absl/strings/match.h"
+#include "absl/synchronization/mutex.h"
 
 namespace couplet::server {
 namespace {
@@ -48,5 +49,7 @@ void KeepGrpcAwake() {
   stub->UnaryCall(&nudge->context, "/nudge", {}, &nudge->request, &nudge->response,
                   [nudge](const grpc::Status& /*failure*/) {});
 }
+
+void SkipDeadlockChecks() { absl::SetMutexDeadlockDetectionMode(absl::OnDeadlockCycle::kIgnore); }
 
 }  // namespace couplet::server

@@ -12,4 +12,8 @@ void RouteGrpcLog(Log* log);
 // then waits for them. Calling this more than once a second keeps one of them awake.
 void KeepGrpcAwake();
 
+// Some builds of Abseil, such as Debian's, look for deadlocks at every lock of every gRPC mutex.
+// That is a debugging aid, with one global lock and a graph that grows.
+void SkipDeadlockChecks();
+
 }  // namespace couplet::server
