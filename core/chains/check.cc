@@ -7,7 +7,6 @@
 #include "core/chains/tuning/tuner.h"
 #include "core/coupling/draw_limits.h"
 #include "core/coupling/rule.h"
-#include "core/random/purpose.h"
 
 namespace couplet {
 namespace {
@@ -57,18 +56,12 @@ absl::Status CheckMethod(const Kernel& kernel, KernelType type, const CheckedTar
                    ", under which chains never meet; use the default, maximal, rejection, "
                    "Thorisson, reflection or fixed cost");
   }
-  const bool factors_vary =
-      type == KernelType::kGibbs || (type == KernelType::kManifoldMala && !target.is_gaussian());
-  if (rule.method == Method::kReflection && factors_vary) {
+  if (rule.method == Method::kReflection && FactorsVary(type, target)) {
     return Invalid(
         "kernel.coupling.method is METHOD_REFLECTION, which needs equal covariances, but "
         "this kernel's depend on the state; use METHOD_MAXIMAL");
   }
-  if (rule.ensemble_size * int64_t{target.layout.dimension + 1} / 2 > kBlocksPerPurpose) {
-    return OverLimit("kernel.coupling.ensemble_size times the dimension is over the limit of ",
-                     2 * kBlocksPerPurpose, "; use a smaller ensemble");
-  }
-  return absl::OkStatus();
+  return CheckEnsembleNoise(rule, target.layout.dimension, "kernel.coupling");
 }
 
 absl::Status CheckKernel(const Kernel& kernel, const CheckedTarget& target) {
@@ -113,15 +106,35 @@ absl::Status CheckSteps(const ChainRequest& request) {
   return absl::OkStatus();
 }
 
+int64_t Values(const Gaussian& law) { return law.mean.size() + law.spread.size(); }
+int64_t Values(const Regression& model) { return model.design.size() + model.response.size(); }
+int64_t Values(const TwoBlock& blocks) { return 2 * int64_t{blocks.block_dimension}; }
+int64_t Values(const ClientModel& model) { return model.dimension; }
+int64_t Values(const GaussianMixture& mixture) {
+  int64_t values = 0;
+  for (const Gaussian& component : mixture.components) values += 1 + Values(component);
+  return values;
+}
+
+// Whether the check takes no longer than a move to the pool.
+bool IsQuickToCheck(const ChainRequest& request) {
+  constexpr int64_t kMostValues = 256;
+  const Plan& plan = request.plan;
+  return std::visit([](const auto& target) { return Values(target); }, request.target) +
+             plan.kernel.preconditioner.size() + (plan.start ? Values(*plan.start) : 0) <=
+         kMostValues;
+}
+
 }  // namespace
 
 Task<absl::StatusOr<ChainJob>> Check(const ChainRequest& request, Call& call) {
   COUPLET_CO_TRY(CheckSteps(request));
   COUPLET_CO_TRY(CheckDrawNumbers(request.options, request.replicates));
-  COUPLET_CO_TRY(co_await call.Yield());
+  const bool quick = IsQuickToCheck(request);
+  if (!quick) COUPLET_CO_TRY(co_await call.Yield());
   COUPLET_CO_ASSIGN(CheckedTarget checked, CheckTarget(request.target, call.limits()));
   const auto target = std::make_shared<const CheckedTarget>(std::move(checked));
-  COUPLET_CO_TRY(co_await call.Yield());
+  if (!quick) COUPLET_CO_TRY(co_await call.Yield());
   Plan plan = request.plan;
   COUPLET_CO_TRY(CheckKernel(plan.kernel, *target));
   if (plan.start) COUPLET_CO_TRY(PackStart(*plan.start, target->layout.dimension).status());

@@ -18,7 +18,8 @@ struct ChainJob {
   Cost cost;
 };
 
-// Checks every field that is present, and the work that they already imply.
+// Checks every field that is present, and the work that they already imply. A small request is
+// checked without a move to the pool.
 Task<absl::StatusOr<ChainJob>> Check(const ChainRequest& request, Call& call);
 
 }  // namespace couplet

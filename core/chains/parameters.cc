@@ -112,9 +112,7 @@ absl::Status AddParameters(const Plan& plan, const Call& call, ChainProgram& pro
   layout.start_mean = Append(start.mean, program.parameters);
   layout.start_factor = Append(start.factor, program.parameters);
   layout.start_is_dense = start.dense;
-  if (layout.move == MoveKind::kGibbs || layout.derivatives == Derivatives::kMetric) {
-    return absl::OkStatus();
-  }
+  if (FactorsVary(plan.kernel.type, *program.target)) return absl::OkStatus();
   COUPLET_TRY(AddStepFactors(plan.kernel, program));
   return layout.rule.method == Method::kRejection ? AddEnvelope(call, program) : absl::OkStatus();
 }

@@ -9,8 +9,9 @@
 namespace couplet {
 namespace {
 
-// What a vector of slots holds beside its own state: scratch, and the widest vector's lanes.
-constexpr double kLeastSlotsInMemory = 32;
+double StateBytes(const ChainLayout& layout) {
+  return static_cast<double>(SlotFields(layout).size()) * sizeof(double);
+}
 
 void ChooseMove(const CheckedTarget& target, const Kernel& kernel, ChainLayout& layout) {
   layout.move = kernel.full_kernel ? MoveKind::kFullKernel : MoveKind::kMetropolis;
@@ -23,10 +24,8 @@ void ChooseMove(const CheckedTarget& target, const Kernel& kernel, ChainLayout& 
     layout.derivatives = Derivatives::kMetric;
     layout.step_is_dense = true;
   }
-  const bool factors_vary =
-      layout.derivatives == Derivatives::kMetric || layout.move == MoveKind::kGibbs;
   if (layout.rule.method == Method::kDefault) {
-    layout.rule.method = factors_vary ? Method::kMaximal : Method::kReflection;
+    layout.rule.method = FactorsVary(kernel.type, target) ? Method::kMaximal : Method::kReflection;
   }
 }
 
@@ -60,8 +59,17 @@ double ChainProgram::ReplicateBytes() const {
 }
 
 double ChainProgram::SlotBytes() const {
-  const auto state = static_cast<double>(SlotFields(layout).size()) * sizeof(double);
-  return state + (signed_measure ? ReplicateBytes() : 0);
+  return StateBytes(layout) + (signed_measure ? ReplicateBytes() : 0);
+}
+
+double ChainProgram::LeastThreadBytes() const {
+  // The widest vector's lanes, and as much again for scratch.
+  constexpr double kLeastSlots = 32;
+  return kLeastSlots * StateBytes(layout);
+}
+
+bool FactorsVary(KernelType type, const CheckedTarget& target) {
+  return type == KernelType::kGibbs || (type == KernelType::kManifoldMala && !target.is_gaussian());
 }
 
 absl::StatusOr<ChainProgram> Outline(const CheckedTarget& target, const Plan& plan,
@@ -90,8 +98,7 @@ absl::StatusOr<ChainProgram> Outline(const CheckedTarget& target, const Plan& pl
 absl::Status CheckSize(const ChainProgram& program, const Limits& limits) {
   COUPLET_TRY(limits.CheckBytes(program.ReplicateBytes(), "one replicate's message",
                                 "ask for a shorter signed measure, or for no cross moments"));
-  const double state = static_cast<double>(SlotFields(program.layout).size()) * sizeof(double);
-  COUPLET_TRY(limits.CheckBytes(kLeastSlotsInMemory * state, "the chains' working memory",
+  COUPLET_TRY(limits.CheckBytes(program.LeastThreadBytes(), "the chains' working memory",
                                 "at this dimension use neither manifold MALA nor cross moments"));
   return limits.CheckWork(
       program.LeastSeconds(),

@@ -34,7 +34,12 @@ struct ChainProgram {
   double ReplicateBytes() const;
   // One slot's working memory.
   double SlotBytes() const;
+  // What a thread needs for one vector of slots, however large a slot is.
+  double LeastThreadBytes() const;
 };
+
+// Whether the proposals' covariances depend on the chain's state.
+bool FactorsVary(KernelType type, const CheckedTarget& target);
 
 // The layout of `plan`, without its parameters. The kernel's type is set, and a number that is
 // still absent is taken as the least that it could be.

@@ -29,12 +29,9 @@ int64_t SlotsWithin(const ChainProgram& program, double bytes, int64_t most) {
 }
 
 Cost PredictCost(const ChainProgram& program, int threads) {
-  // A whole vector of slots and its scratch, however large a slot is.
-  constexpr double kLeastSlots = 32;
   constexpr double kMessagesBytes = 4 << 20;
-  const double state = static_cast<double>(SlotFields(program.layout).size()) * sizeof(double);
-  const double each_thread =
-      std::max(kLeastSlots * state, std::min(kSlotBytesPerThread, 256 * program.SlotBytes()));
+  const double each_thread = std::max(program.LeastThreadBytes(),
+                                      std::min(kSlotBytesPerThread, 256 * program.SlotBytes()));
   // A regression's data are kept in three layouts.
   const double data = 3.0 * sizeof(double) * static_cast<double>(program.target->data.size());
   const double all_slots = static_cast<double>(program.replicates) * program.SlotBytes();

@@ -4,6 +4,7 @@
 #include <array>
 
 #include "core/base/status.h"
+#include "core/random/purpose.h"
 
 namespace couplet {
 
@@ -19,6 +20,13 @@ absl::Status CheckEnsembleSize(uint32_t size, absl::string_view field) {
   if (size <= kMaxEnsembleSize) return absl::OkStatus();
   return OverLimit(field, " is ", size, ", over the limit of ", kMaxEnsembleSize,
                    "; the maximal method meets more often than any ensemble");
+}
+
+absl::Status CheckEnsembleNoise(const CouplingRule& rule, int64_t dimension,
+                                absl::string_view field) {
+  if (rule.ensemble_size * (dimension + 1) / 2 <= kBlocksPerPurpose) return absl::OkStatus();
+  return OverLimit(field, ".ensemble_size times the dimension is over the limit of ",
+                   2 * kBlocksPerPurpose, "; use a smaller ensemble");
 }
 
 absl::StatusOr<CouplingRule> CheckCoupling(const Coupling& coupling, absl::string_view field) {

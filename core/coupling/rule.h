@@ -14,4 +14,8 @@ absl::StatusOr<CouplingRule> CheckCoupling(const Coupling& coupling, absl::strin
 
 absl::Status CheckEnsembleSize(uint32_t size, absl::string_view field);
 
+// That one round has random numbers for every coordinate of every member.
+absl::Status CheckEnsembleNoise(const CouplingRule& rule, int64_t dimension,
+                                absl::string_view field);
+
 }  // namespace couplet

@@ -52,21 +52,35 @@ absl::Status Rpc::Admit(const Cost& job) {
 }
 
 Task<absl::Status> Rpc::ReadRequest(google::protobuf::Message& message, Merger::Notice* notice) {
-  COUPLET_CO_TRY(CheckRequestSize());
-  request_cost_.seconds += kParseSecondsPerByte * static_cast<double>(payload_->size());
-  request_cost_.bytes += kRequestCopies * static_cast<double>(payload_->size());
-  COUPLET_CO_TRY(Admit({}));
+  COUPLET_CO_TRY(AdmitRequest());
   if (notice != nullptr && payload_->size() <= kLongestMergedRequestBytes) {
     notice->Give(runtime_.merger);
   }
   COUPLET_CO_TRY(co_await call_.Yield());
+  co_return ParseRequest(message);
+}
+
+Task<absl::Status> Rpc::ReadRequestSoon(google::protobuf::Message& message) {
+  COUPLET_CO_TRY(AdmitRequest());
+  if (payload_->size() > kTinyPayloadBytes) COUPLET_CO_TRY(co_await call_.Yield());
+  co_return ParseRequest(message);
+}
+
+absl::Status Rpc::AdmitRequest() {
+  COUPLET_TRY(CheckRequestSize());
+  request_cost_.seconds += kParseSecondsPerByte * static_cast<double>(payload_->size());
+  request_cost_.bytes += kRequestCopies * static_cast<double>(payload_->size());
+  return Admit({});
+}
+
+absl::Status Rpc::ParseRequest(google::protobuf::Message& message) {
   const auto reserve = [this](size_t bytes) {
     request_cost_.bytes += static_cast<double>(bytes);
     return Admit({});
   };
-  COUPLET_CO_TRY(Parse(*std::exchange(payload_, nullptr), message, reserve));
+  COUPLET_TRY(Parse(*std::exchange(payload_, nullptr), message, reserve));
   compute_began_ = SteadySeconds() - queued_seconds();
-  co_return absl::OkStatus();
+  return absl::OkStatus();
 }
 
 v1::RunInfo Rpc::Info(uint64_t seed, Backend backend) const {

@@ -26,6 +26,10 @@ class Rpc {
   Task<absl::Status> ReadRequest(google::protobuf::Message& message,
                                  Merger::Notice* notice = nullptr);
 
+  // The same, but a tiny request is parsed where it arrived. If its job is then shed, the refusal
+  // has woken no other thread.
+  Task<absl::Status> ReadRequestSoon(google::protobuf::Message& message);
+
   // Time in a queue that `call()` did not see.
   void AddQueuedSeconds(double seconds) { other_queued_seconds_ += seconds; }
   // With the time computed so far.
@@ -53,6 +57,9 @@ class Rpc {
   uint64_t sent_bytes_ = 0;
 
  private:
+  absl::Status AdmitRequest();
+  absl::Status ParseRequest(google::protobuf::Message& message);
+
   Cost request_cost_;
   double other_queued_seconds_ = 0;
   // When the request had been parsed, on a clock that stops while the call is queued.

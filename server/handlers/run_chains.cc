@@ -7,7 +7,7 @@ namespace couplet::server {
 
 Task<absl::Status> RunChains(Stream& stream) {
   v1::RunChainsRequest message;
-  COUPLET_CO_TRY(co_await stream.ReadRequest(message));
+  COUPLET_CO_TRY(co_await stream.ReadRequestSoon(message));
   COUPLET_CO_ASSIGN(const ChainRequest request, Decode(message));
   if (message.target().has_client()) {
     co_return Invalid("target.client needs a client that evaluates it; call RunChainsWithModel");

@@ -16,6 +16,7 @@ namespace {
 
 constexpr size_t kMostPendingBytes = 1 << 20;
 constexpr int kStallMilliseconds = 200;
+constexpr std::chrono::milliseconds kGatherTime(20);
 constexpr std::array kLevelNames = {"info", "warning", "error"};
 
 }  // namespace
@@ -56,6 +57,7 @@ Log::~Log() {
     stopping_ = true;
   }
   wake_.notify_one();
+  stop_.notify_one();
   if (writer_.joinable()) writer_.join();
 }
 
@@ -94,6 +96,8 @@ void Log::Run() {
     lock.unlock();
     Send(text);
     lock.lock();
+    // Lines gather meanwhile, so a flood of calls does not wake this thread for each.
+    stop_.wait_for(lock, kGatherTime, [this] { return stopping_.load(); });
   }
 }
 

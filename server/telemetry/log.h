@@ -71,6 +71,7 @@ class Log {
   std::atomic<bool> stopping_ = false;
   std::mutex mutex_;
   std::condition_variable wake_;
+  std::condition_variable stop_;
   std::string pending_;
   std::thread writer_;
 };

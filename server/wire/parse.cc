@@ -16,8 +16,6 @@ using google::protobuf::Message;
 using google::protobuf::internal::WireFormatLite;
 using google::protobuf::io::CodedInputStream;
 
-// However it is built, a payload this short cannot take much.
-constexpr size_t kTinyPayloadBytes = 2048;
 // Upper estimates, which include the core's copy of the structure.
 constexpr size_t kBytesPerMessage = 128;
 constexpr size_t kBytesPerField = 48;

@@ -21,6 +21,9 @@ class Payload {
   virtual std::unique_ptr<google::protobuf::io::ZeroCopyInputStream> Open() = 0;
 };
 
+// However it is built, a payload this short takes little time and memory.
+inline constexpr size_t kTinyPayloadBytes = 2048;
+
 // What a message's sub-messages, shapes and unknown fields may take once parsed. An empty
 // sub-message is 2 bytes on the wire and some fifty times that in memory.
 inline constexpr size_t kMaxStructureBytes = 16 << 20;

@@ -8,7 +8,6 @@
 #include "core/coupling/gaussian/setup.h"
 #include "core/coupling/pair_job.h"
 #include "core/coupling/rule.h"
-#include "core/random/purpose.h"
 
 namespace couplet {
 namespace {
@@ -78,10 +77,7 @@ Task<absl::StatusOr<PairJob>> Check(const GaussianRequest& request, Call& call) 
   COUPLET_CO_ASSIGN(GaussianSetup setup, GaussianSetup::Check(request.p, request.q, rule));
   const DrawShape shape = setup.Shape(request.count);
   COUPLET_CO_TRY(CheckPairs(shape, request.options, limits));
-  if (rule.ensemble_size * (shape.dimension + 1) / 2 > kBlocksPerPurpose) {
-    co_return OverLimit("coupling.ensemble_size times the dimension is over the limit of ",
-                        2 * kBlocksPerPurpose, "; use a smaller ensemble");
-  }
+  COUPLET_CO_TRY(CheckEnsembleNoise(rule, shape.dimension, "coupling"));
 
   const auto pairs = static_cast<double>(shape.pairs());
   Cost cost = setup.cost();

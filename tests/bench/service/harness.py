@@ -2,6 +2,8 @@
 
 import contextlib
 import json
+import os
+
 import re
 import subprocess
 import sys
@@ -14,7 +16,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "e2e"))
 from protocol import array, pb
 from servers import BIN, Server
 
-__all__ = ["BIN", "MIB", "Figure", "array", "load", "memory", "output", "pb", "serving"]
+__all__ = ["BIN", "MIB", "Figure", "array", "load", "memory", "on_cores", "output", "pb", "serving"]
 
 MIB = 2**20
 
@@ -37,6 +39,17 @@ class Figure:
         goal = f">= {self.at_least}" if self.at_least else f"<= {self.at_most}"
         verdict = "met" if self.met else "MISSED"
         return f"{self.name:<50}{self.ratio:7.2f}  {goal:<8}{verdict:<8}{self.detail}"
+
+
+@contextlib.contextmanager
+def on_cores(cores):
+    """Programs that start within it run on these cores only."""
+    before = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, cores)
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, before)
 
 
 @contextlib.contextmanager
