@@ -34,9 +34,10 @@ endfunction()
 
 foreach(set ${COUPLET_INSTRUCTION_SETS} portable)
   add_library(couplet_lanes_${set} OBJECT cpu/lanes/chains.cc cpu/lanes/draws.cc cpu/lanes/panels.cc
-                                          cpu/lanes/table.cc cpu/lanes/weights.cc)
+                                          cpu/lanes/rejection_resampler.cc cpu/lanes/table.cc
+                                          cpu/lanes/weights.cc)
   couplet_compile_for_lanes(couplet_lanes_${set} ${set})
-  # One unit for each set, since all five read the same long headers.
+  # One unit for each set, since all of them read the same long headers.
   set_target_properties(couplet_lanes_${set} PROPERTIES UNITY_BUILD ON)
   list(APPEND lane_objects $<TARGET_OBJECTS:couplet_lanes_${set}>)
   set_property(SOURCE cpu/dispatch.cc APPEND PROPERTY COMPILE_DEFINITIONS COUPLET_HAS_${set})

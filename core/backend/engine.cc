@@ -102,7 +102,14 @@ Task<absl::StatusOr<DrawReport>> Engine::Run(const PairJob& job, PairBuffers out
       job.cost.bytes + 16.0 * static_cast<double>(job.shape.pairs() * job.shape.dimension);
   COUPLET_CO_ASSIGN(const Backend backend,
                     Choose(job.options.backend, host_only, GainsFromGpu(job.cost, bytes, call)));
-  co_return co_await On(backend).Run(job, out, call);
+  if (!job.borrowed) co_return co_await On(backend).Run(job, out, call);
+  if (backend == Backend::kCpu) {
+    COUPLET_CO_ASSIGN(const std::optional<DrawReport> report,
+                      co_await cpu_->TryBorrowed(job, out, call));
+    if (report) co_return *report;
+  }
+  COUPLET_CO_ASSIGN(const PairJob packed, co_await Check(*job.borrowed, call));
+  co_return co_await On(backend).Run(packed, out, call);
 }
 
 Task<absl::StatusOr<DrawReport>> Engine::Run(const ResampleJob& job, AncestorBuffers out,

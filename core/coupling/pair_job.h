@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <memory>
 #include <variant>
 #include <vector>
 
@@ -26,11 +27,18 @@ struct PairJob {
   Buffer<double> parameters;
   // Empty, except in a job that merges several calls.
   std::vector<PairAddress> addresses;
+  // Set in place of `parameters` where CheckInPlace() has left the laws in the request.
+  std::shared_ptr<const GaussianRequest> borrowed;
 };
 
 // Checks every field, the size of the reply and the predicted work, and factorises the laws.
 // The job keeps nothing of the request.
 Task<absl::StatusOr<PairJob>> Check(const GaussianRequest& request, Call& call);
 Task<absl::StatusOr<PairJob>> Check(const UnivariateRequest& request, Call& call);
+
+// As Check(), and it gives the same draws, but the request's arrays must outlive the job. Where
+// each draw has Cholesky factors of its own they are then never copied, which is twice as fast, and
+// an error in their values comes from Engine::Run().
+Task<absl::StatusOr<PairJob>> CheckInPlace(const GaussianRequest& request, Call& call);
 
 }  // namespace couplet

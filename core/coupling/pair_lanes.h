@@ -1,12 +1,7 @@
 // What samplers of pairs and of ancestors have in common.
 //
-// A back end drives any sampler through two calls, and each returns the lanes that finished:
-//
-//   Mask Begin(int64_t first, int size, Real& note)   round 1 of `size` consecutive pairs
-//   Mask Retry(const PendingLanes& pairs, Real& note) one later round of any pairs
-//
-// Randomness is addressed, so an unfinished pair is only its number, its round and the sampler's
-// `note`, which starts at 0. The back end packs such pairs into full vectors or warps.
+// Randomness is addressed, so an unfinished pair is little more than its number and its round. A
+// back end packs such pairs into full vectors or warps.
 #pragma once
 
 #include <cstdint>

@@ -10,7 +10,8 @@
 
 COUPLET_LANES_BEGIN
 
-// A sampler as pair_lanes.h describes. `Laws` offers:
+// A back end drives it through two calls, and each returns the lanes that finished: Begin() for
+// round 1 of consecutive pairs, and Retry() for one later round of any. `Laws` offers:
 //
 //   Laws(const Layout&, Scratch&)
 //   int dimension()
@@ -25,14 +26,15 @@ class PairSampler {
   using Arrays = PairArrays;
 
   COUPLET_LANE_INLINE PairSampler(const Layout& layout, const Arrays& arrays, Scratch& scratch)
-      : arrays_(arrays),
+      : loaded_items_(-1),
+        arrays_(arrays),
         per_count_(1 / static_cast<double>(arrays.count)),
         has_one_item_(layout.item_size() == 0),
         laws_(layout, scratch),
         x_(scratch.Take(laws_.dimension())),
         y_(scratch.Take(laws_.dimension())) {}
 
-  COUPLET_LANE Mask Begin(int64_t first, int size, Real& /*note*/) {
+  COUPLET_LANE Mask Begin(int64_t first, int size) {
     const PendingLanes pairs = FirstRound(first, size);
     const int64_t d = laws_.dimension();
     const int64_t row = first - arrays_.first_row;
@@ -49,7 +51,7 @@ class PairSampler {
     return done;
   }
 
-  COUPLET_LANE Mask Retry(const PendingLanes& pairs, Real& /*note*/) {
+  COUPLET_LANE Mask Retry(const PendingLanes& pairs) {
     const Mask done = Couple<false>(pairs);
     const int d = laws_.dimension();
     for (uint32_t left = LaneBits(done); left != 0; left &= left - 1) {
@@ -67,6 +69,8 @@ class PairSampler {
     return done;
   }
 
+  // Whether the last call had to copy a different law into each lane.
+  COUPLET_LANE_INLINE bool holds_own_laws() const { return loaded_ < 0; }
   COUPLET_LANE_INLINE uint64_t met() const { return met_; }
 
  private:
@@ -95,7 +99,7 @@ class PairSampler {
   }
 
   template <bool kFirst>
-  COUPLET_LANE_INLINE Mask Attempt(const Stream& stream, Mask active) const {
+  COUPLET_LANE_INLINE Mask Attempt(const Stream& stream, Mask active) {
     return kFirst ? laws_.Begin(stream, active, x_, y_) : laws_.Retry(stream, active, x_, y_);
   }
 
@@ -105,8 +109,11 @@ class PairSampler {
     const Mask others = wanted && !(items == item);
     const bool mixed = Any(others) && laws_.mixes_items();
     const int64_t common = mixed ? -1 : static_cast<int64_t>(item);
-    if (mixed || common != loaded_) laws_.Load({arrays_.parameters, common, items});
+    if (common != loaded_ || (mixed && !All(items == loaded_items_))) {
+      laws_.Load({arrays_.parameters, common, items});
+    }
     loaded_ = common;
+    loaded_items_ = items;
     return mixed ? wanted : wanted && !others;
   }
 
@@ -131,6 +138,7 @@ class PairSampler {
     return true;
   }
 
+  Real loaded_items_;
   Arrays arrays_;
   double per_count_;
   bool has_one_item_;

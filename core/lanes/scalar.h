@@ -93,6 +93,7 @@ COUPLET_LANE_INLINE Real Load(const double* from) { return *from; }
 COUPLET_LANE_INLINE void Store(Real a, double* to) { *to = a; }
 COUPLET_LANE_INLINE Word Load(const uint64_t* from) { return *from; }
 COUPLET_LANE_INLINE void Store(Word a, uint64_t* to) { *to = a; }
+COUPLET_LANE_INLINE void StoreWhole(Real a, int32_t* to) { *to = static_cast<int32_t>(a); }
 COUPLET_LANE_INLINE void StorePairs(Real a, Real b, double* to, int64_t /*stride*/) {
   to[0] = a;
   to[1] = b;

@@ -174,6 +174,12 @@ COUPLET_LANE_INLINE void Store(Lanes<T> a, T* to) {
   hn::StoreU(a.low, hn::ScalableTag<T>(), to);
   hn::StoreU(a.high, hn::ScalableTag<T>(), to + kHalf);
 }
+// For whole numbers in the range of the type.
+COUPLET_LANE_INLINE void StoreWhole(Real a, int32_t* to) {
+  constexpr hn::Rebind<int32_t, hn::ScalableTag<double>> kNarrow;
+  hn::StoreU(hn::DemoteTo(kNarrow, a.low), kNarrow, to);
+  hn::StoreU(hn::DemoteTo(kNarrow, a.high), kNarrow, to + kHalf);
+}
 // Stores each 128 bits of `pairs` at `step` from the last.
 template <typename Tag>
 COUPLET_LANE_INLINE void StoreBlocks(Tag tag, hn::Vec<Tag> pairs, double* to, int64_t step) {

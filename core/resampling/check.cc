@@ -13,9 +13,17 @@ namespace {
 
 constexpr double kParticleSeconds = 6e-9;
 constexpr double kDrawSeconds = 8e-9;
-constexpr double kTableBytes = 28;
+
 constexpr const char* kUseMaximal =
     "rejection is slow where weights are far below their bound, so use RESAMPLER_MAXIMAL";
+
+// Of one item.
+double TableBytes(const ResampleLayout& layout, int64_t count) {
+  constexpr int64_t kLeafBytes = 2 * sizeof(uint64_t) + sizeof(int32_t);
+  const int64_t relative = KeepsRelativeWeights(layout.particles, count) ? 2 * sizeof(double) : 0;
+  const int64_t leaves = layout.resampler == Resampler::kRejection ? 0 : layout.leaves();
+  return static_cast<double>(relative * layout.particles + kLeafBytes * leaves);
+}
 
 std::string ValuesField(const Weights& weights, const char* side) {
   return absl::StrCat(side, weights.log ? ".log" : ".linear");
@@ -96,7 +104,7 @@ absl::StatusOr<CheckedWeights> CheckBounds(const SurveyedSide& side, const char*
 double MeanProposals(const SurveyedSide& side, const CheckedWeights& checked, int64_t item,
                      int64_t particles) {
   const RowSurvey& row = RowOf(side, item);
-  const double bound = checked.Reference(item);
+  const double bound = checked.Given(particles).Reference(item);
   const double slack = checked.log ? std::exp(bound - row.largest) : bound / row.largest;
   return slack * static_cast<double>(particles) / row.mass;
 }
@@ -130,7 +138,7 @@ Task<absl::StatusOr<ResampleJob>> Check(const ResampleRequest& request, Call& ca
   COUPLET_CO_TRY(CheckDraws(job.shape, 2 * sizeof(int32_t) + sizeof(uint8_t), job.options, limits));
   const double weights = static_cast<double>(job.shape.items) * static_cast<double>(particles);
   job.cost = {weights * kParticleSeconds + static_cast<double>(job.shape.pairs()) * kDrawSeconds,
-              weights * kTableBytes};
+              static_cast<double>(job.shape.items) * TableBytes(job.layout, job.shape.count)};
   COUPLET_CO_TRY(
       limits.CheckBytes(job.cost.bytes, "the tables of weights", "send fewer in one call"));
 

@@ -5,6 +5,7 @@
 #include <cstdint>
 
 #include "core/random/stream.h"
+#include "core/resampling/ancestors.h"
 #include "core/resampling/search.h"
 
 COUPLET_LANES_BEGIN
@@ -12,43 +13,45 @@ COUPLET_LANES_BEGIN
 // Draws up to kSearchBatch pairs of one item, from pair `first` on. Returns how many met.
 COUPLET_LANE int ResampleMaximally(const ResampleLayout& layout, const ResampleArrays& arrays,
                                    int64_t item, int64_t first, int size) {
-  const ItemTable table_x(arrays.table_x, layout.particles, item);
-  const ItemTable table_y(arrays.table_y, layout.particles, item);
-  uint64_t targets_x[kSearchBatch];
-  uint64_t targets_y[kSearchBatch];
+  Search<Tabled::kX> search_x(layout, arrays, item);
+  double levels_y[kSearchBatch + kLanes];
   for (int i = 0; i < size; i += kLanes) {
     const Stream stream{arrays.seed, ToWord(LaneNumbers()) + (arrays.first + first + i)};
     const RealPair levels = stream.InlineUniforms(Purpose::kNoise);
-    Store(table_x.Target(levels.first), targets_x + i);
-    Store(table_y.Target(levels.second), targets_y + i);
-    for (int lane = 0; lane < kLanes; ++lane) table_x.Announce(targets_x[i + lane]);
+    search_x.Aim(i, levels.first);
+    Store(levels.second, levels_y + i);
   }
+  search_x.FindLeaves(size);
 
-  int32_t* x = arrays.out.x + (first - arrays.first_row);
-  int32_t* y = arrays.out.y + (first - arrays.first_row);
-  uint8_t* met = arrays.out.met + (first - arrays.first_row);
-  const uint64_t* excess_x = arrays.excess_x + item * layout.particles;
-  for (int i = 0; i < size; ++i) {
-    x[i] = table_x.Start(targets_x[i]);
-    Prefetch(excess_x + x[i]);
-  }
-  for (int i = 0; i < size; ++i) x[i] = table_x.Find(targets_x[i], x[i]);
-  // Given its particle, a target is uniform within that particle's weight, so it also decides
-  // whether y keeps it.
-  int missed[kSearchBatch];
+  double missed[kSearchBatch];
   int misses = 0;
-  for (int i = 0; i < size; ++i) {
-    y[i] = x[i];
-    missed[misses] = i;
-    misses += targets_x[i] + excess_x[x[i]] >= table_x.Total(x[i]) ? 1 : 0;
+  for (int i = 0; i < size; i += kLanes) {
+    const Found x = search_x.Finish(i);
+    WriteAncestors(arrays, first + i, size - i, x.particle, x.particle);
+    // Given its particle, a target is uniform within that particle's weight, so it also decides
+    // whether y keeps it.
+    const Real slot = LaneNumbers() + i;
+    const Mask miss = x.within >= x.whole_y && slot < size;
+    StoreWhere(miss, slot, missed + misses);
+    StoreWhere(miss, Load(levels_y + i), levels_y + misses);
+    misses += CountLanes(miss);
   }
-  for (int k = 0; k < misses; ++k) y[missed[k]] = table_y.Start(targets_y[missed[k]]);
-  for (int k = 0; k < misses; ++k) y[missed[k]] = table_y.Find(targets_y[missed[k]], y[missed[k]]);
 
-  int meetings = 0;
-  for (int i = 0; i < size; ++i) {
-    const int equal = x[i] == y[i] ? 1 : 0;
-    met[i] = equal;
+  Search<Tabled::kExcessOfY> search_y(layout, arrays, item);
+  Store(Real(0), levels_y + misses);
+  for (int k = 0; k < misses; k += kLanes) search_y.Aim(k, Load(levels_y + k));
+  search_y.FindLeaves(misses);
+  int32_t found[kSearchBatch];
+  for (int k = 0; k < misses; k += kLanes) StoreWhole(search_y.Finish(k).particle, found + k);
+
+  const AncestorBuffers out = arrays.out;
+  int meetings = size - misses;
+  for (int k = 0; k < misses; ++k) {
+    const int64_t row = first - arrays.first_row + static_cast<int>(missed[k]);
+    // Only the unit that guards against rounding can lead y back to x.
+    const int equal = out.x[row] == found[k] ? 1 : 0;
+    out.y[row] = found[k];
+    out.met[row] = equal;
     meetings += equal;
   }
   return meetings;

@@ -8,97 +8,75 @@
 #include <cstdint>
 
 #include "core/coupling/ensemble.h"
-#include "core/coupling/pair_lanes.h"
-#include "core/resampling/layout.h"
+#include "core/resampling/weights.h"
 
 COUPLET_LANES_BEGIN
 
-// A sampler as core/coupling/pair_lanes.h describes. Its note is 0 while neither side has accepted,
-// then 1 + x or -1 - y.
-class RejectionResampler {
- public:
-  using Layout = ResampleLayout;
-  using Arrays = ResampleArrays;
+// The ancestors of a vector of pairs, or -1 where a side has accepted none yet.
+struct Accepted {
+  Real x;
+  Real y;
 
-  COUPLET_LANE_INLINE RejectionResampler(const Layout& layout, const Arrays& arrays,
-                                         Scratch& scratch)
-      : arrays_(arrays),
+  // One number holds an unfinished pair's: 0 while neither side has accepted, then 1 + x or -1 - y.
+  COUPLET_LANE_INLINE static Accepted FromNote(Real note) {
+    return {Max(note, 0) - 1, Max(-note, 0) - 1};
+  }
+  COUPLET_LANE_INLINE Real note() const { return x - y; }
+  COUPLET_LANE_INLINE Mask done() const { return Min(x, y) >= 0; }
+};
+
+// A round is short, but one long chain of dependent instructions. It comes in two halves, so that a
+// processor can overlap each with those of other vectors.
+class RejectionRounds {
+ public:
+  COUPLET_LANE_INLINE RejectionRounds(const ResampleLayout& layout, const ResampleArrays& arrays,
+                                      Scratch& scratch)
+      : seed_(arrays.seed),
+        first_(arrays.first),
         particles_(static_cast<double>(layout.particles)),
         per_count_(1 / static_cast<double>(arrays.count)),
         own_index_first_(layout.own_index_first),
+        weights_(layout, arrays),
         ensemble_(layout.ensemble_size, scratch) {}
 
-  COUPLET_LANE_INLINE Mask Begin(int64_t first, int size, Real& note) {
-    return Retry(FirstRound(first, size), note);
-  }
-
-  COUPLET_LANE_INLINE Mask Retry(const PendingLanes& pairs, Real& note) {
-    return Settle(pairs, Propose(pairs), note);
-  }
-
-  // The first half of a round: one particle, and the uniform that tests it.
+  // One particle, and the uniform that tests it. Either all lanes are in round 1 or none is.
+  template <bool kFirst>
   COUPLET_LANE_INLINE RealPair Propose(const PendingLanes& pairs) const {
     const RealPair uniforms = StreamOf(pairs).InlineUniforms(Purpose::kNoise);
-    return {ProposesOwn(pairs) ? pairs.pair - RowOf(pairs) : ParticleAt(uniforms.first),
-            uniforms.second};
+    if (!(kFirst && own_index_first_)) return {ParticleAt(uniforms.first), uniforms.second};
+    // There are then as many slots as particles.
+    return {Fnma(ItemOf(pairs.pair, per_count_), particles_, pairs.pair), uniforms.second};
   }
 
-  COUPLET_LANE_INLINE Mask Settle(const PendingLanes& pairs, RealPair proposal, Real& note) {
+  template <bool kFirst>
+  COUPLET_LANE_INLINE Accepted Settle(const PendingLanes& pairs, RealPair proposal,
+                                      Accepted before) const {
+    const Real item = ItemOf(pairs.pair, per_count_);
     EnsembleChoice choice;
-    if (ensemble_.size() == 1 || ProposesOwn(pairs)) {
+    if (ensemble_.size() == 1 || (kFirst && own_index_first_)) {
       const auto [particle, level] = proposal;
-      const RealPair chances = Chances(RowOf(pairs), particle);
+      const RealPair chances = weights_.At(item, particle);
       choice = {particle, particle, level < chances.first, level < chances.second};
     } else {
-      choice = TestEnsemble(StreamOf(pairs), RowOf(pairs));
+      choice = TestEnsemble(StreamOf(pairs), item);
     }
-
-    const Real x = Select(note > 0, note - 1, choice.x);
-    const Real y = Select(note < 0, -1 - note, choice.y);
-    const Mask has_x = note > 0 || choice.accept_x;
-    const Mask has_y = note < 0 || choice.accept_y;
-    note = Select(has_x, 1 + x, Select(has_y, -1 - y, 0));
-    const Mask done = pairs.active && has_x && has_y;
-    Write(pairs, x, y);
-    met_ += CountLanes(done && x == y);
-    return done;
+    return {Select(before.x < 0 && choice.accept_x, choice.x, before.x),
+            Select(before.y < 0 && choice.accept_y, choice.y, before.y)};
   }
-
-  COUPLET_LANE_INLINE uint64_t met() const { return met_; }
 
  private:
   COUPLET_LANE_INLINE Stream StreamOf(const PendingLanes& pairs) const {
-    return {arrays_.seed, ToWord(pairs.pair) + arrays_.first, ToWord(pairs.round)};
-  }
-
-  // Where the item's weights start. With as many slots as particles, that is also its first slot.
-  COUPLET_LANE_INLINE Real RowOf(const PendingLanes& pairs) const {
-    return ItemOf(pairs.pair, per_count_) * particles_;
-  }
-
-  // Either all lanes are in round 1 or none is.
-  COUPLET_LANE_INLINE bool ProposesOwn(const PendingLanes& pairs) const {
-    return own_index_first_ && Any(pairs.round == 1);
+    return {seed_, ToWord(pairs.pair) + first_, ToWord(pairs.round)};
   }
 
   COUPLET_LANE_INLINE Real ParticleAt(Real level) const {
     return Min(Floor(level * particles_), particles_ - 1);
   }
 
-  COUPLET_LANE_INLINE RealPair Chances(Real row, Real particle) const {
-    const Word index = ToWord(row + particle);
-    const double* places[kLanes];
-    COUPLET_UNROLL for (int lane = 0; lane < kLanes; ++lane) places[lane] =
-        arrays_.chances + 2 * Lane(index, lane);
-    RealPair chances;
-    LoadPairs(places, 0, chances.first, chances.second);
-    return chances;
-  }
-
-  COUPLET_LANE EnsembleChoice TestEnsemble(const Stream& stream, Real row) const {
+  COUPLET_LANE EnsembleChoice TestEnsemble(const Stream& stream, Real item) const {
     for (int member = 0; member < ensemble_.size(); ++member) {
       const Real level = stream.Uniforms(Purpose::kNoise, static_cast<uint64_t>(member)).first;
-      const RealPair chances = Chances(row, ParticleAt(level));
+      const RealPair chances = weights_.At(item, ParticleAt(level));
       ensemble_.Set(member, chances.first, chances.second);
     }
     EnsembleChoice choice = ensemble_.Choose(stream);
@@ -107,30 +85,13 @@ class RejectionResampler {
     return choice;
   }
 
-  // Unfinished pairs are written too, since that is cheaper than asking. Active lanes come first.
-  COUPLET_LANE_INLINE void Write(const PendingLanes& pairs, Real x, Real y) const {
-    const Word rows = ToWord(pairs.pair - static_cast<double>(arrays_.first_row));
-    const Word whole_x = ToWord(x);
-    const Word whole_y = ToWord(y);
-    const AncestorBuffers out = arrays_.out;
-    const int size = CountLanes(pairs.active);
-    COUPLET_UNROLL for (int lane = 0; lane < kLanes; ++lane) {
-      if (lane >= size) break;
-      const uint64_t row = Lane(rows, lane);
-      const auto ancestor_x = static_cast<int32_t>(Lane(whole_x, lane));
-      const auto ancestor_y = static_cast<int32_t>(Lane(whole_y, lane));
-      out.x[row] = ancestor_x;
-      out.y[row] = ancestor_y;
-      out.met[row] = ancestor_x == ancestor_y ? 1 : 0;
-    }
-  }
-
-  Arrays arrays_;
+  uint64_t seed_;
+  uint64_t first_;
   double particles_;
   double per_count_;
   bool own_index_first_;
+  WeightReader weights_;
   Ensemble ensemble_;
-  uint64_t met_ = 0;
 };
 
 COUPLET_LANES_END

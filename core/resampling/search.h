@@ -3,8 +3,7 @@
 
 #include <cstdint>
 
-#include "core/coupling/pair_lanes.h"
-#include "core/resampling/layout.h"
+#include "core/resampling/weights.h"
 
 COUPLET_LANES_BEGIN
 
@@ -14,35 +13,35 @@ inline constexpr int kSearchBatch = kLanes == 1 ? 1 : 128;
 // One item's part of a table.
 class ItemTable {
  public:
-  COUPLET_LANE_INLINE ItemTable(const WeightTable& table, int64_t particles, int64_t item)
-      : totals_(table.totals + item * particles),
-        particles_(particles),
-        guide_(table.guides == nullptr ? nullptr : table.guides + item * GuideSize(particles)),
+  COUPLET_LANE_INLINE ItemTable(const WeightTable& table, int64_t leaves, int64_t item)
+      : totals_(table.totals + item * leaves),
+        leaves_(leaves),
+        guide_(table.guides == nullptr ? nullptr : table.guides + item * GuideSize(leaves)),
         shift_(table.guides == nullptr ? 0 : table.shifts[item]) {}
 
-  COUPLET_LANE_INLINE uint64_t Total(int64_t particle) const { return totals_[particle]; }
+  COUPLET_LANE_INLINE uint64_t Before(int64_t leaf) const {
+    return leaf > 0 ? totals_[leaf - 1] : 0;
+  }
 
   // A level in [0, 1] as a whole number below the item's total.
   COUPLET_LANE_INLINE Word Target(Real level) const {
-    const auto total = static_cast<double>(static_cast<int64_t>(totals_[particles_ - 1]));
+    const auto total = static_cast<double>(static_cast<int64_t>(totals_[leaves_ - 1]));
     return ToWord(Min(Floor(level * total), total - 1));
   }
 
-  // A search has three steps. Each asks for the memory of the next, so that the cache misses of a
-  // batch overlap.
   COUPLET_LANE_INLINE void Announce(uint64_t target) const {
     if (guide_ != nullptr) Prefetch(guide_ + (target >> shift_));
   }
 
-  COUPLET_LANE_INLINE int32_t Start(uint64_t target) const {
-    const int32_t start = guide_ == nullptr ? Bisect(target) : guide_[target >> shift_];
+  COUPLET_LANE_INLINE int64_t Start(uint64_t target) const {
+    const int64_t start = guide_ == nullptr ? Bisect(target) : guide_[target >> shift_];
     Prefetch(totals_ + start);
     Prefetch(totals_ + start + kLanes - 1);
     return start;
   }
 
-  // The first particle whose running total is above `target`. Its weight is never 0.
-  COUPLET_LANE_INLINE int32_t Find(uint64_t target, int32_t start) const {
+  // The first leaf whose running total is above `target`.
+  COUPLET_LANE_INLINE int64_t Find(uint64_t target, int64_t start) const {
     for (;; start += kLanes) {
       const uint32_t above = LaneBits(Word(target) < Load(totals_ + start));
       if (above != 0) return start + FirstLane(above);
@@ -50,20 +49,88 @@ class ItemTable {
   }
 
  private:
-  COUPLET_LANE int32_t Bisect(uint64_t target) const {
+  COUPLET_LANE_INLINE int64_t Bisect(uint64_t target) const {
     int64_t low = 0;
-    for (int64_t size = particles_; size > 1;) {
+    for (int64_t size = leaves_; size > 1;) {
       const int64_t half = size / 2;
       if (totals_[low + half - 1] <= target) low += half;
       size -= half;
     }
-    return static_cast<int32_t>(low);
+    return low;
   }
 
   const uint64_t* totals_;
-  int64_t particles_;
+  int64_t leaves_;
   const int32_t* guide_;
   int shift_;
+};
+
+struct Found {
+  // Its weight is never 0.
+  Real particle;
+  // Where the target fell within that weight, and what y's whole weight is there.
+  Real within;
+  Real whole_y;
+};
+
+// A batch of searches in one item. Each step asks for the memory of the next, so that the batch's
+// cache misses overlap. Call the steps in order, on whole vectors.
+template <Tabled kTabled>
+class Search {
+ public:
+  COUPLET_LANE_INLINE Search(const ResampleLayout& layout, const ResampleArrays& arrays,
+                             int64_t item)
+      : table_(kTabled == Tabled::kX ? arrays.table_x : arrays.table_y, layout.leaves(), item),
+        weights_(layout, arrays),
+        item_(item),
+        scales_(arrays.scales + 2 * item) {}
+
+  COUPLET_LANE_INLINE void Aim(int at, Real level) {
+    Store(table_.Target(level), targets_ + at);
+    COUPLET_UNROLL for (int lane = 0; lane < kLanes; ++lane) table_.Announce(targets_[at + lane]);
+  }
+
+  COUPLET_LANE_INLINE void FindLeaves(int size) {
+    const int padded = (size + kLanes - 1) / kLanes * kLanes;
+    // Copies, which the stores below cannot change.
+    const ItemTable table = table_;
+    const WeightReader weights = weights_;
+    const int64_t item = item_;
+    for (int i = 0; i < padded; ++i) places_[i] = table.Start(targets_[i]);
+    for (int i = 0; i < padded; ++i) {
+      const int64_t leaf = table.Find(targets_[i], static_cast<int64_t>(places_[i]));
+      targets_[i] -= table.Before(leaf);
+      places_[i] = leaf * kLeafSize;
+      weights.Announce(item, leaf * kLeafSize);
+    }
+  }
+
+  COUPLET_LANE_INLINE Found Finish(int at) const {
+    const RealPair scales{scales_[0], scales_[1]};
+    Real particle = ToReal(Load(places_ + at));
+    Real left = ToReal(Load(targets_ + at));
+    const Leaf leaf = weights_.LeafFrom(static_cast<double>(item_), particle);
+    Real relative_y = leaf.members[0].second;
+    Mask passed = true;
+    COUPLET_UNROLL for (int k = 0; k + 1 < kLeafSize; ++k) {
+      const Real weight = WholeWeight<kTabled>(leaf.members[k], scales);
+      passed = passed && left >= weight;
+      left = left - Select(passed, weight, 0);
+      particle = particle + Indicator(passed);
+      Assign(passed, leaf.members[k + 1].second, relative_y);
+    }
+    return {particle, left, WholeWeight<Tabled::kY>({0, relative_y}, scales)};
+  }
+
+ private:
+  ItemTable table_;
+  WeightReader weights_;
+  int64_t item_;
+  const double* scales_;
+  // The targets, and then where they fall within their leaves.
+  uint64_t targets_[kSearchBatch];
+  // Where each search starts, and then its leaf's first particle.
+  uint64_t places_[kSearchBatch];
 };
 
 COUPLET_LANES_END

@@ -4,6 +4,7 @@
 #include <cstdint>
 
 #include "core/random/stream.h"
+#include "core/resampling/ancestors.h"
 #include "core/resampling/search.h"
 
 COUPLET_LANES_BEGIN
@@ -12,11 +13,9 @@ COUPLET_LANES_BEGIN
 COUPLET_LANE int ResampleOnSharedUniforms(const ResampleLayout& layout,
                                           const ResampleArrays& arrays, int64_t item, int64_t first,
                                           int size) {
-  const ItemTable table_x(arrays.table_x, layout.particles, item);
-  const ItemTable table_y(arrays.table_y, layout.particles, item);
+  Search<Tabled::kX> search_x(layout, arrays, item);
+  Search<Tabled::kY> search_y(layout, arrays, item);
   const int64_t item_first = item * arrays.count;
-  uint64_t targets_x[kSearchBatch];
-  uint64_t targets_y[kSearchBatch];
   for (int i = 0; i < size; i += kLanes) {
     const Real slot = LaneNumbers() + static_cast<double>(first - item_first + i);
     const Word draw = ToWord(layout.resampler == Resampler::kSystematic ? Real(0) : slot);
@@ -25,24 +24,17 @@ COUPLET_LANE int ResampleOnSharedUniforms(const ResampleLayout& layout,
     if (layout.resampler != Resampler::kMultinomial) {
       level = (slot + level) / static_cast<double>(arrays.count);
     }
-    Store(table_x.Target(level), targets_x + i);
-    Store(table_y.Target(level), targets_y + i);
+    search_x.Aim(i, level);
+    search_y.Aim(i, level);
   }
-
-  int32_t* x = arrays.out.x + (first - arrays.first_row);
-  int32_t* y = arrays.out.y + (first - arrays.first_row);
-  uint8_t* met = arrays.out.met + (first - arrays.first_row);
-  for (int i = 0; i < size; ++i) {
-    x[i] = table_x.Start(targets_x[i]);
-    y[i] = table_y.Start(targets_y[i]);
-  }
+  search_x.FindLeaves(size);
+  search_y.FindLeaves(size);
   int meetings = 0;
-  for (int i = 0; i < size; ++i) {
-    x[i] = table_x.Find(targets_x[i], x[i]);
-    y[i] = table_y.Find(targets_y[i], y[i]);
-    const int equal = x[i] == y[i] ? 1 : 0;
-    met[i] = equal;
-    meetings += equal;
+  for (int i = 0; i < size; i += kLanes) {
+    const Real x = search_x.Finish(i).particle;
+    const Real y = search_y.Finish(i).particle;
+    WriteAncestors(arrays, first + i, size - i, x, y);
+    meetings += CountLanes(x == y && LaneNumbers() < size - i);
   }
   return meetings;
 }

@@ -1,7 +1,11 @@
-// From a user's weights to the whole numbers that tables hold.
+// From a user's weights to the whole numbers that tables total.
 #pragma once
 
-#include "core/lanes/math.h"
+#include <cstdint>
+
+#include "core/coupling/pair_lanes.h"
+#include "core/random/stream.h"
+#include "core/resampling/layout.h"
 
 COUPLET_LANES_BEGIN
 
@@ -9,29 +13,103 @@ COUPLET_LANES_BEGIN
 inline constexpr double kTableTotal = 0x1.ffffp51;
 
 // A weight over the item's reference, in [0, 1].
-COUPLET_LANE_INLINE Real RelativeWeight(Real value, double reference, bool log) {
+COUPLET_LANE_INLINE Real RelativeWeight(Real value, Real reference, bool log) {
   if (!log) return value / reference;
   const Real difference = value - reference;
   return Select(difference < -708, 0, ExpInRange(difference));
 }
 
-struct WholeWeights {
-  Word x;
-  // For the maximal scheme, only the excess over x.
-  Word y;
-  Word excess_x;
-};
+// What a table totals.
+enum class Tabled { kX, kY, kExcessOfY };
 
 // Each scale is kTableTotal over the sum of that side's relative weights. A weight of 0 stays 0.
-COUPLET_LANE_INLINE WholeWeights MakeWhole(Real relative_x, Real relative_y, double scale_x,
-                                           double scale_y, bool maximal) {
-  const Word x = ToWord(relative_x * scale_x);
-  const Word y = ToWord(relative_y * scale_y);
-  if (!maximal) return {x, y, uint64_t{0}};
-  const Real excess = ToReal(y) - ToReal(x);
+template <Tabled kTabled>
+COUPLET_LANE_INLINE Real WholeWeight(RealPair relative, RealPair scales) {
+  const Real x = Fma(relative.first, scales.first, 0x1p52);
+  const Real y = Fma(relative.second, scales.second, 0x1p52);
+  if constexpr (kTabled != Tabled::kExcessOfY) return (kTabled == Tabled::kX ? x : y) - 0x1p52;
   // Rounding can leave x an excess where y has none. One more unit on y's heaviest particles, which
   // is as small as that rounding, gives such a pair somewhere to go.
-  return {x, ToWord(Max(excess, 0) + Indicator(relative_y == 1)), ToWord(Max(-excess, 0))};
+  return Max(y - x, 0) + Indicator(relative.second == 1);
 }
+
+// Both sides' relative weights, for one leaf in each lane.
+struct Leaf {
+  RealPair members[kLeafSize];
+};
+
+COUPLET_LANE_INLINE Leaf LoadLeaf(const double* const* places) {
+  Leaf leaf;
+  COUPLET_UNROLL for (int k = 0; k < kLeafSize; ++k) {
+    LoadPairs(places, 2 * k, leaf.members[k].first, leaf.members[k].second);
+  }
+  return leaf;
+}
+
+// Reads relative weights. They have the same bits whether or not the job keeps them.
+class WeightReader {
+ public:
+  COUPLET_LANE_INLINE WeightReader(const ResampleLayout& layout, const ResampleArrays& arrays)
+      : particles_(layout.particles),
+        kept_(arrays.relative),
+        x_(arrays.given_x),
+        y_(arrays.given_y) {}
+
+  COUPLET_LANE_INLINE RealPair At(Real item, Real particle) const {
+    if (kept_ == nullptr) return WorkOut(item, particle);
+    const double* places[kLanes];
+    Locate(item, particle, places);
+    RealPair relative;
+    LoadPairs(places, 0, relative.first, relative.second);
+    return relative;
+  }
+
+  // Members past the item's last particle may hold anything.
+  COUPLET_LANE_INLINE Leaf LeafFrom(Real item, Real particle) const {
+    if (kept_ == nullptr) return WorkOutLeaf(item, particle);
+    const double* places[kLanes];
+    Locate(item, particle, places);
+    return LoadLeaf(places);
+  }
+
+  COUPLET_LANE_INLINE void Announce(int64_t item, int64_t particle) const {
+    if (kept_ != nullptr) Prefetch(kept_ + 2 * (item * particles_ + particle));
+  }
+
+ private:
+  COUPLET_LANE_INLINE void Locate(Real item, Real particle, const double** places) const {
+    const Word index = ToWord(Fma(item, static_cast<double>(particles_), particle));
+    COUPLET_UNROLL for (int lane = 0; lane < kLanes; ++lane) places[lane] =
+        kept_ + 2 * Lane(index, lane);
+  }
+
+  COUPLET_LANE static Real WorkOutSide(const GivenWeights& given, const Real& item,
+                                       const Real& particle) {
+    Real value = 0;
+    Real reference = 0;
+    for (int lane = 0; lane < kLanes; ++lane) {
+      Lane(value, lane) = given.Row(WholeLane(item, lane))[WholeLane(particle, lane)];
+      Lane(reference, lane) = given.Reference(WholeLane(item, lane));
+    }
+    return RelativeWeight(value, reference, given.log);
+  }
+
+  COUPLET_LANE_INLINE RealPair WorkOut(Real item, Real particle) const {
+    return {WorkOutSide(x_, item, particle), WorkOutSide(y_, item, particle)};
+  }
+
+  COUPLET_LANE Leaf WorkOutLeaf(const Real& item, const Real& particle) const {
+    Leaf leaf;
+    for (int k = 0; k < kLeafSize; ++k) {
+      leaf.members[k] = WorkOut(item, Min(particle + k, static_cast<double>(particles_ - 1)));
+    }
+    return leaf;
+  }
+
+  int64_t particles_;
+  const double* kept_;
+  GivenWeights x_;
+  GivenWeights y_;
+};
 
 COUPLET_LANES_END

@@ -1,6 +1,8 @@
 // What SampleGaussian and SampleUnivariate share.
 #pragma once
 
+#include <memory>
+
 #include "core/base/status.h"
 #include "core/coupling/pair_job.h"
 #include "server/handlers/rpc.h"
@@ -8,14 +10,26 @@
 
 namespace couplet::server {
 
-// The request is freed when this ends, before the reply is allocated.
-template <typename Message>
-Task<absl::StatusOr<PairJob>> ReadPairJob(Rpc& rpc, Merger::Notice& notice, bool& raw) {
-  Message message;
-  COUPLET_CO_TRY(co_await rpc.ReadRequest(message, &notice));
-  raw = message.options().raw();
-  COUPLET_CO_ASSIGN(const auto request, Decode(message));
-  co_return co_await Check(request, rpc.call());
+template <typename Request>
+using PairCheck = Task<absl::StatusOr<PairJob>> (*)(const Request&, Call&);
+
+struct ReadJob {
+  // Null unless the job borrows from it, so that it is freed before the reply is allocated.
+  std::unique_ptr<google::protobuf::Message> message;
+  PairJob job;
+  bool raw;
+};
+
+template <typename Message, typename Request>
+Task<absl::StatusOr<ReadJob>> ReadPairJob(Rpc& rpc, Merger::Notice& notice,
+                                          PairCheck<Request> check) {
+  auto message = std::make_unique<Message>();
+  COUPLET_CO_TRY(co_await rpc.ReadRequest(*message, &notice));
+  const bool raw = message->options().raw();
+  COUPLET_CO_ASSIGN(const Request request, Decode(*message));
+  COUPLET_CO_ASSIGN(PairJob job, co_await check(request, rpc.call()));
+  if (!job.borrowed) message.reset();
+  co_return ReadJob{std::move(message), std::move(job), raw};
 }
 
 // Admits and runs `job`. `draw_axes` is the shape of one item's draws in the reply.

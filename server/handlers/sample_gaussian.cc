@@ -5,11 +5,11 @@ namespace couplet::server {
 
 Task<absl::StatusOr<Reply>> SampleGaussian(Rpc& rpc) {
   Merger::Notice notice;
-  bool raw = false;
-  COUPLET_CO_ASSIGN(const PairJob job,
-                    co_await ReadPairJob<v1::SampleGaussianRequest>(rpc, notice, raw));
-  const Shape axes = {job.shape.count, job.shape.dimension};
-  co_return co_await DrawPairs(rpc, job, axes, raw, notice);
+  const PairCheck<GaussianRequest> check = CheckInPlace;
+  COUPLET_CO_ASSIGN(const ReadJob read,
+                    co_await ReadPairJob<v1::SampleGaussianRequest>(rpc, notice, check));
+  const Shape axes = {read.job.shape.count, read.job.shape.dimension};
+  co_return co_await DrawPairs(rpc, read.job, axes, read.raw, notice);
 }
 
 }  // namespace couplet::server

@@ -5,11 +5,11 @@ namespace couplet::server {
 
 Task<absl::StatusOr<Reply>> SampleUnivariate(Rpc& rpc) {
   Merger::Notice notice;
-  bool raw = false;
-  COUPLET_CO_ASSIGN(const PairJob job,
-                    co_await ReadPairJob<v1::SampleUnivariateRequest>(rpc, notice, raw));
-  const Shape axes = {job.shape.count};
-  co_return co_await DrawPairs(rpc, job, axes, raw, notice);
+  const PairCheck<UnivariateRequest> check = Check;
+  COUPLET_CO_ASSIGN(const ReadJob read,
+                    co_await ReadPairJob<v1::SampleUnivariateRequest>(rpc, notice, check));
+  const Shape axes = {read.job.shape.count};
+  co_return co_await DrawPairs(rpc, read.job, axes, read.raw, notice);
 }
 
 }  // namespace couplet::server

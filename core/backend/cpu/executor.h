@@ -1,6 +1,7 @@
 #pragma once
 
 #include <memory>
+#include <optional>
 
 #include "core/backend/cpu/kernels.h"
 #include "core/backend/executor.h"
@@ -18,6 +19,10 @@ class CpuExecutor final : public Executor {
                                        Call& call) const override;
   absl::StatusOr<std::unique_ptr<ChainRunner>> NewRunner(const ChainProgram& program, Model* model,
                                                          Call& call) const override;
+
+  // Draws from the request that `job` borrows. Empty if its values need an error or a change.
+  Task<absl::StatusOr<std::optional<DrawReport>>> TryBorrowed(const PairJob& job, PairBuffers out,
+                                                              Call& call) const;
 
   // A regression as a model that spreads its rows over the call's threads. Null for other targets.
   std::unique_ptr<Model> NewModel(const CheckedTarget& target, Call& call) const;

@@ -2,6 +2,7 @@
 // instruction set, and each time fill in one `CpuKernels`.
 #pragma once
 
+#include <atomic>
 #include <cstdint>
 #include <memory>
 #include <vector>
@@ -29,6 +30,26 @@ class DrawKernel {
   bool out_of_rounds = false;
 };
 
+// One side of a request whose values have not been checked: [items, d, d] Cholesky factors.
+struct BorrowedLaw {
+  const double* means;
+  int64_t mean_stride;
+  const double* factors;
+};
+
+// A job with one pair for each item, and at least a vector of them.
+struct BorrowedGaussians {
+  int dimension;
+  CouplingRule rule;
+  int64_t items;
+  BorrowedLaw p;
+  BorrowedLaw q;
+  // Set at a value that needs an error or a change. The job's pairs are then of no use.
+  std::atomic<bool>* gave_up;
+
+  constexpr int64_t item_size() const { return 2 * int64_t{dimension} * dimension; }
+};
+
 // One thread's chain code. Slots come in tiles of one vector: a field's lanes lie side by side.
 class ChainKernel {
  public:
@@ -39,15 +60,25 @@ class ChainKernel {
   virtual void Evaluate(double* first_tile, int64_t tiles) = 0;
 };
 
-// Part of one item's weights, on their way to a table.
+// Some particles of one item.
 struct WeightBlock {
+  int64_t item;
+  int64_t begin;
   int64_t size;
-  double* relative_x;
-  double* relative_y;
-  uint64_t* whole_x;
-  uint64_t* whole_y;
-  // Null but for the maximal scheme.
-  uint64_t* excess_x;
+};
+
+struct RelativeSums {
+  double x;
+  double y;
+};
+
+// Relative weights on their way to the whole weights of their leaves.
+struct LeafBlock {
+  int64_t particles;
+  const double* relative;
+  const double* scales;
+  uint64_t* leaves_x;
+  uint64_t* leaves_y;
 };
 
 struct WholeTotals {
@@ -88,13 +119,13 @@ struct CpuKernels {
   int lanes;
 
   std::unique_ptr<DrawKernel> (*gaussian)(const GaussianLayout&, const PairArrays&);
+  std::unique_ptr<DrawKernel> (*borrowed_gaussian)(const BorrowedGaussians&, const PairArrays&);
   std::unique_ptr<DrawKernel> (*univariate)(const UnivariateLayout&, const PairArrays&);
   std::unique_ptr<DrawKernel> (*rejection_resampler)(const ResampleLayout&, const ResampleArrays&);
 
-  // Writes the weights over `reference`, and returns their sum.
-  double (*relative_weights)(const double* values, int64_t size, double reference, bool log,
-                             double* to);
-  WholeTotals (*whole_weights)(const WeightBlock&, double scale_x, double scale_y);
+  // Writes the block's given weights over their references, x and y side by side.
+  RelativeSums (*relative_weights)(const ResampleArrays&, const WeightBlock&, double* to);
+  WholeTotals (*leaf_weights)(const LeafBlock&, bool maximal);
   uint64_t (*resample_from_tables)(const ResampleLayout&, const ResampleArrays&, int64_t begin,
                                    int64_t end);
 

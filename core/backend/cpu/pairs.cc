@@ -21,7 +21,28 @@ Task<absl::StatusOr<DrawReport>> RunQuantiles(const PairJob& job, const PairArra
   co_return DrawReport{Backend::kCpu, met, static_cast<uint64_t>(pairs)};
 }
 
+BorrowedLaw Borrow(const Gaussian& law, int64_t dimension) {
+  return {law.mean.values().data(), law.mean.size() > dimension ? dimension : 0,
+          law.spread.values().data()};
+}
+
 }  // namespace
+
+Task<absl::StatusOr<std::optional<DrawReport>>> CpuExecutor::TryBorrowed(const PairJob& job,
+                                                                         PairBuffers out,
+                                                                         Call& call) const {
+  const auto& layout = std::get<GaussianLayout>(job.layout);
+  const int d = layout.dimension;
+  std::atomic<bool> gave_up = false;
+  const BorrowedGaussians laws{
+      d,       layout.rule, job.shape.items, Borrow(job.borrowed->p, d), Borrow(job.borrowed->q, d),
+      &gave_up};
+  const auto new_kernel = [&] { return kernels_.borrowed_gaussian(laws, HostArrays(job, out)); };
+  COUPLET_CO_ASSIGN(const DrawReport report,
+                    co_await RunDrawKernels(job.shape.pairs(), job.cost.seconds, kernels_.lanes,
+                                            new_kernel, call));
+  co_return gave_up ? std::nullopt : std::optional(report);
+}
 
 Task<absl::StatusOr<DrawReport>> CpuExecutor::Run(const PairJob& job, PairBuffers out,
                                                   Call& call) const {

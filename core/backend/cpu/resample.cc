@@ -10,9 +10,9 @@ namespace couplet {
 Task<absl::StatusOr<DrawReport>> CpuExecutor::Run(const ResampleJob& job, AncestorBuffers out,
                                                   Call& call) const {
   constexpr double kSearchSeconds = 8e-9;
-  WeightTables tables(job, kernels_);
+  WeightTables tables(job, kernels_, out);
   COUPLET_CO_TRY(co_await tables.Build(call));
-  const ResampleArrays arrays = tables.Arrays(out);
+  const ResampleArrays& arrays = tables.arrays();
   const int64_t pairs = job.shape.pairs();
   if (job.layout.resampler == Resampler::kRejection) {
     const auto new_kernel = [&] { return kernels_.rejection_resampler(job.layout, arrays); };

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <vector>
 
@@ -13,52 +14,44 @@ namespace couplet {
 // particles alone, so no sum depends on the number of threads.
 class WeightTables {
  public:
-  WeightTables(const ResampleJob& job, const CpuKernels& kernels);
+  WeightTables(const ResampleJob& job, const CpuKernels& kernels, AncestorBuffers out);
 
   Task<absl::Status> Build(Call& call);
-  // Valid once built.
-  ResampleArrays Arrays(AncestorBuffers out) const;
+  // Of use once built.
+  const ResampleArrays& arrays() const { return arrays_; }
 
  private:
-  struct Block {
-    int64_t item;
-    // Within the item.
-    int64_t begin;
-    int64_t size;
-    // In the arrays of all items.
-    int64_t at;
-  };
-
   struct Side {
-    // Relative weights as doubles, then whole weights, then their running totals.
-    Buffer<uint64_t> weights;
+    // The leaves' whole weights, and then their running totals.
+    Buffer<uint64_t> totals;
     Buffer<int32_t> guides;
-    std::vector<uint8_t> shifts;
-    // For each block.
-    std::vector<double> sums;
-    std::vector<uint64_t> totals;
-
-    double* relative(int64_t at) { return reinterpret_cast<double*>(&weights[at]); }
-    WeightTable table() const { return {weights.data(), guides.data(), shifts.data()}; }
+    Buffer<uint8_t> shifts;
+    // For each block: the sum of its relative weights; its whole weight, and then the running
+    // total.
+    Buffer<double> block_sums;
+    Buffer<uint64_t> block_totals;
   };
 
-  Block BlockAt(int64_t index) const;
-  Task<absl::Status> ForEachBlock(void (WeightTables::*pass)(int64_t), double seconds_each,
-                                  Call& call);
-  double WriteRelative(const CheckedWeights& weights, const Block& block, double* to) const;
-  void MakeChances(int64_t index);
+  using Pass = void (WeightTables::*)(int64_t);
+
+  WeightBlock BlockAt(int64_t index) const;
+  double* Kept(const WeightBlock& block);
+  Task<absl::Status> ForEach(int64_t count, double seconds_each, Pass pass, Call& call);
+
+  // The passes, in order. Each takes a block or an item.
   void MakeRelative(int64_t index);
-  void MakeWhole(int64_t index);
-  void Accumulate(int64_t index);
-  void AccumulateSide(int64_t index, Side& side);
+  void FindScales(int64_t item);
+  void WeighLeaves(int64_t index);
+  void TotalBlocks(int64_t item);
+  void TotalLeaves(int64_t index);
 
   const ResampleJob& job_;
   const CpuKernels& kernels_;
   int64_t blocks_per_item_;
-  Side x_;
-  Side y_;
-  Buffer<uint64_t> excess_x_;
-  Buffer<double> chances_;
+  Buffer<double> relative_;
+  Buffer<double> scales_;
+  std::array<Side, 2> sides_;
+  ResampleArrays arrays_;
 };
 
 }  // namespace couplet

@@ -19,13 +19,12 @@ uint64_t Total(const T* values, int64_t size) {
 Task<absl::StatusOr<DeviceWeights>> UploadWeights(const CheckedWeights& weights,
                                                   const PrepareWeights& passes, bool with_table,
                                                   Queue& queue, Call& call) {
-  const int64_t size = passes.items * passes.particles;
-  DeviceWeights side{.shares_values = weights.values.size() == passes.particles,
+  const int64_t leaves = passes.items * passes.layout.leaves();
+  DeviceWeights side{.shares_values = weights.values.size() == passes.layout.particles,
                      .shares_reference = weights.references.size() == 1,
                      .log = weights.log,
-
                      .sums = queue.Allocate<double>(passes.items * passes.ways),
-                     .whole = queue.Allocate<uint64_t>(with_table ? size : 0)};
+                     .totals = queue.Allocate<uint64_t>(with_table ? leaves : 0)};
   COUPLET_CO_ASSIGN(side.values, co_await Upload(weights.values.values(), queue, call));
   COUPLET_CO_ASSIGN(side.references, co_await Upload(std::span(weights.references), queue, call));
   co_return side;
@@ -37,23 +36,22 @@ Task<absl::StatusOr<PrepareWeights>> BuildTables(const ResampleJob& job, Queue& 
   const int64_t particles = job.layout.particles;
   const bool with_table = job.layout.resampler != Resampler::kRejection;
   PrepareWeights passes{
-      PrepareWeights::Pass::kRelative, job.shape.items, particles,
+      PrepareWeights::Pass::kRelative, job.shape.items, job.layout,
       std::clamp(particles / kParticlesEachWay, std::min(particles, kWarp), kMaxWays)};
   COUPLET_CO_ASSIGN(passes.sides[0],
                     co_await UploadWeights(job.x, passes, with_table, queue, call));
   COUPLET_CO_ASSIGN(passes.sides[1],
                     co_await UploadWeights(job.y, passes, with_table, queue, call));
-  if (job.layout.resampler == Resampler::kMaximal)
-    passes.excess_x = queue.Allocate<uint64_t>(passes.items * particles);
-  passes.relative = queue.Allocate<double>(2 * passes.items * particles);
+  passes.scales = queue.Allocate<double>(2 * passes.items);
+  passes.relative = queue.Allocate<double>(2 * passes.items * particles + kTablePadding);
   queue.Run(passes);
   if (with_table) {
-    for (const auto pass : {PrepareWeights::Pass::kTotal, PrepareWeights::Pass::kWhole}) {
+    for (const auto pass : {PrepareWeights::Pass::kScales, PrepareWeights::Pass::kLeaves}) {
       passes.pass = pass;
       queue.Run(passes);
     }
     for (const DeviceWeights& side : passes.sides)
-      queue.ScanRows(side.whole, passes.items, particles);
+      queue.ScanRows(side.totals, passes.items, job.layout.leaves());
   }
   COUPLET_CO_TRY(co_await AwaitIdle(queue, call));
   co_return passes;
@@ -99,12 +97,10 @@ Task<absl::StatusOr<DrawReport>> DeviceExecutor::Run(const ResampleJob& job, Anc
   const DrawNumbers numbers{job.options.seed, job.options.first, job.shape.count};
   PagedDraw draw{
       pairs, job.cost.seconds,
-      portable::ScratchSize<portable::RejectionResampler>(job.layout, ResampleArrays{.count = 1}),
+      portable::ScratchSize<portable::RejectionRounds>(job.layout, ResampleArrays{.count = 1}),
       job.layout.ensemble_size};
   draw.columns = {{out.x, sizeof(int32_t)}, {out.y, sizeof(int32_t)}, {out.met, 1}};
-  draw.launch = [&](const Rounds& rounds) {
-    return DrawAncestors{job.layout, numbers, weights, rounds};
-  };
+  draw.launch = [&](const Rounds& rounds) { return DrawAncestors{numbers, weights, rounds}; };
   COUPLET_CO_TRY(co_await DrawInPages(draw, *device_, call));
   co_return DrawReport{Backend::kCuda, Total(out.met, pairs), static_cast<uint64_t>(pairs)};
 }

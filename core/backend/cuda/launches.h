@@ -71,29 +71,29 @@ struct DeviceWeights {
   bool shares_reference;
   bool log;
 
-  // [items, ways]. The first of an item's ends up as their total.
+  // [items, ways].
   DevicePointer<double> sums;
-  DevicePointer<uint64_t> whole;
+  // [items, leaves].
+  DevicePointer<uint64_t> totals;
 };
 
-// The passes from weights to whole numbers. Each item is summed in `ways` interleaved parts, and
-// then those in order, so the sum is the same in every run.
+// The passes from weights to their leaves' whole numbers. Each item is summed in `ways` interleaved
+// parts, and then those in order, so the sum is the same in every run.
 struct PrepareWeights {
-  enum class Pass { kRelative, kTotal, kWhole };
+  enum class Pass { kRelative, kScales, kLeaves };
 
   Pass pass;
   int64_t items;
-  int64_t particles;
+  ResampleLayout layout;
   int64_t ways;
   std::array<DeviceWeights, 2> sides;
   // [items, particles, 2]: each side's weight over its reference.
   DevicePointer<double> relative;
-  // Null but for the maximal scheme.
-  DevicePointer<uint64_t> excess_x;
+  // [items, 2].
+  DevicePointer<double> scales;
 };
 
 struct DrawAncestors {
-  ResampleLayout layout;
   DrawNumbers numbers;
   PrepareWeights weights;
   Rounds rounds;

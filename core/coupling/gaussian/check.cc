@@ -69,9 +69,19 @@ absl::StatusOr<double> RejectionSeconds(const GaussianSetup& setup, double pairs
   return seconds;
 }
 
-}  // namespace
+// Whether packing the laws would take as long as drawing from them.
+bool GainsFromBorrowing(const GaussianRequest& request, const GaussianLayout& layout,
+                        const DrawShape& shape) {
+  // Fewer may be merged with other calls, and the widest vector has fewer still.
+  constexpr int64_t kLeastItems = 65;
+  const Method method = layout.rule.method;
+  return request.p.spread_kind == Spread::kCholesky && request.q.spread_kind == Spread::kCholesky &&
+         layout.dense_p && layout.dense_q && layout.factor_p.stride > 0 &&
+         layout.factor_q.stride > 0 && shape.count == 1 && shape.items >= kLeastItems &&
+         layout.fits_in_lanes() && method != Method::kRejection && method != Method::kTransport;
+}
 
-Task<absl::StatusOr<PairJob>> Check(const GaussianRequest& request, Call& call) {
+Task<absl::StatusOr<PairJob>> MakeJob(const GaussianRequest& request, bool may_borrow, Call& call) {
   const Limits& limits = call.limits();
   COUPLET_CO_ASSIGN(const CouplingRule rule, CheckCoupling(request.coupling, "coupling"));
   COUPLET_CO_ASSIGN(GaussianSetup setup, GaussianSetup::Check(request.p, request.q, rule));
@@ -85,6 +95,17 @@ Task<absl::StatusOr<PairJob>> Check(const GaussianRequest& request, Call& call) 
       pairs * PairSeconds(rule.method, setup.layout().dimension, setup.layout().dense());
   COUPLET_CO_TRY(limits.CheckBytes(cost.bytes, "the factorised laws", kCutIntoCalls));
   COUPLET_CO_TRY(limits.CheckWork(cost.seconds, kCutIntoCalls));
+  cost.bytes += ScratchBytes(shape, rule, call.threads());
+  if (may_borrow && GainsFromBorrowing(request, setup.layout(), shape)) {
+    // The cost still allows for packing, which a GPU or an unusual value needs.
+    co_return PairJob{shape,
+                      request.options,
+                      cost,
+                      setup.layout(),
+                      {},
+                      {},
+                      std::make_shared<const GaussianRequest>(request)};
+  }
   COUPLET_CO_TRY(co_await setup.Pack(call));
 
   const bool rejects = rule.method == Method::kRejection;
@@ -94,8 +115,17 @@ Task<absl::StatusOr<PairJob>> Check(const GaussianRequest& request, Call& call) 
     COUPLET_CO_ASSIGN(const double seconds, RejectionSeconds(setup, pairs, SmallerLogM, limits));
     cost.seconds += seconds;
   }
-  cost.bytes += ScratchBytes(shape, rule, call.threads());
-  co_return PairJob{shape, request.options, cost, setup.layout(), setup.TakeParameters(), {}};
+  co_return PairJob{shape, request.options, cost, setup.layout(), setup.TakeParameters()};
+}
+
+}  // namespace
+
+Task<absl::StatusOr<PairJob>> Check(const GaussianRequest& request, Call& call) {
+  return MakeJob(request, false, call);
+}
+
+Task<absl::StatusOr<PairJob>> CheckInPlace(const GaussianRequest& request, Call& call) {
+  return MakeJob(request, true, call);
 }
 
 }  // namespace couplet

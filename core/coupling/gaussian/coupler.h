@@ -20,6 +20,20 @@ constexpr int64_t RelationSize(const CouplingRule& rule, int dimension, bool den
   return EnvelopeParts{dimension, dense}.size(rule.isotropic);
 }
 
+// Whether two factors differ only by the rounding of how they were given: as a covariance and as
+// its inverse, say.
+COUPLET_LANE Mask AreEqual(const Factor& p, const Factor& q) {
+  // In units of the conditional standard deviations.
+  constexpr double kWithin = 1e-11;
+  Mask equal = true;
+  for (int i = 0; i < p.dimension && Any(equal); ++i) {
+    for (int j = p.dense || q.dense ? 0 : i; j <= i; ++j) {
+      equal = equal && Abs(p.At(i, j) - q.At(i, j)) <= kWithin * p.Diagonal(i);
+    }
+  }
+  return equal;
+}
+
 class GaussianCoupler {
  public:
   // `dense` says that either factor is.

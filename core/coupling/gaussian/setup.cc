@@ -11,19 +11,6 @@
 namespace couplet {
 namespace {
 
-// Factors this close, in units of the conditional standard deviations, differ only by the rounding
-// of how they were given: as a covariance and as its inverse, say.
-constexpr double kEqualWithin = 1e-11;
-
-bool AreEqual(const portable::Factor& p, const portable::Factor& q) {
-  for (int i = 0; i < p.dimension; ++i) {
-    for (int j = p.dense || q.dense ? 0 : i; j <= i; ++j) {
-      if (std::abs(p.At(i, j) - q.At(i, j)) > kEqualWithin * p.Diagonal(i)) return false;
-    }
-  }
-  return true;
-}
-
 bool IsDiagonal(const portable::Factor& factor) {
   for (int i = 0; factor.dense && i < factor.dimension; ++i) {
     for (int j = 0; j < i; ++j) {
@@ -140,15 +127,15 @@ absl::Status GaussianSetup::RelateItem(int64_t item, portable::Column work, cons
   const Method method = layout_.rule.method;
   portable::Mask reliable = true;
   if (method == Method::kDefault) {
-    relation[0] = AreEqual(p, q) ? 1 : 0;
+    relation[0] = All(AreEqual(p, q)) ? 1 : 0;
   } else if (method == Method::kReflection) {
-    if (!AreEqual(p, q)) {
+    if (!All(AreEqual(p, q))) {
       return Invalid("METHOD_REFLECTION needs equal covariances, but p's and q's differ",
                      Where(item), "; METHOD_MAXIMAL takes any");
     }
   } else if (method == Method::kRejection) {
     reliable = FindEnvelope(p, q, layout_.rule.isotropic, relation, work, stop);
-  } else if (AreEqual(p, q) || (IsDiagonal(p) && IsDiagonal(q))) {
+  } else if (All(AreEqual(p, q)) || (IsDiagonal(p) && IsDiagonal(q))) {
     WriteAsSquare(q, layout_.dense(), relation.data);
   } else {
     reliable = FindTransport(p, q, relation, work, stop);

@@ -23,7 +23,7 @@ inline Workload Gaussians(Method method, int dimension, uint32_t count, int item
       Pairs{rows, rows, std::vector<uint8_t>(pairs), std::vector<int32_t>(pairs)});
   return [request, out](Harness& harness) {
     Call call(harness.pool());
-    const PairJob job = Wait(Check(request, call)).value();
+    const PairJob job = Wait(CheckInPlace(request, call)).value();
     Wait(harness.engine().Run(
              job, {out->x.data(), out->y.data(), out->met.data(), out->rounds.data()}, call))
         .value();

@@ -173,6 +173,65 @@ TEST_P(Conformance, GaussianBitsIgnoreTheRestOfTheBatch) {
   }
 }
 
+absl::StatusOr<Pairs> DrawInPlace(const GaussianRequest& request, Harness& harness) {
+  Call call(harness.pool());
+  const PairJob job = Wait(CheckInPlace(request, call)).value();
+  EXPECT_EQ(job.borrowed == nullptr, request.coupling.method == Method::kRejection ||
+                                         request.coupling.method == Method::kTransport);
+  return harness.TryDraw(job);
+}
+
+Array WithValue(const Array& array, int64_t at, double value) {
+  std::vector<double> values(array.values().begin(), array.values().end());
+  values[at] = value;
+  return Array(std::move(values), array.shape());
+}
+
+TEST_P(Conformance, BorrowedLawsGiveTheBitsOfPackedOnes) {
+  for (const auto& [name, coupling] : GaussianMethods()) {
+    for (const int d : {2, 3, 10}) {
+      SCOPED_TRACE(testing::Message() << name << " at d = " << d);
+      GaussianRequest request = RequestFor(coupling, d, 1, 331);
+      EXPECT_TRUE(DrawInPlace(request, own()).value() == own().Draw(request));
+      // One shared mean, and one item whose factors are equal.
+      request.p.mean = Array(std::vector<double>(d, 0.5));
+      const auto first = request.p.spread.values();
+      for (int i = 0; i < d * d; ++i) request.q.spread = WithValue(request.q.spread, i, first[i]);
+      EXPECT_TRUE(DrawInPlace(request, own()).value() == own().Draw(request));
+    }
+  }
+}
+
+TEST_P(Conformance, BorrowedLawsAreCheckedAsPackedOnesAre) {
+  constexpr int kItems = 67;
+  const GaussianRequest good = RequestFor({}, 3, 1, kItems);
+  const auto expect_alike = [&](const GaussianRequest& request) {
+    const absl::StatusOr<PairJob> packed = own().Checked(request);
+    const absl::StatusOr<Pairs> borrowed = DrawInPlace(request, own());
+    EXPECT_EQ(borrowed.status(), packed.status());
+    EXPECT_TRUE(!packed.ok() || !borrowed.ok() || *borrowed == own().Draw(*packed));
+  };
+  // Every entry of a first, a middle and a last item. Some are lawful, such as a negative diagonal.
+  for (const int item : {0, 37, kItems - 1}) {
+    for (const double value : {std::nan(""), -HUGE_VAL, 2e150, 2e300, -1.0, 1e-151, 0.0}) {
+      for (Gaussian GaussianRequest::* side : {&GaussianRequest::p, &GaussianRequest::q}) {
+        SCOPED_TRACE(testing::Message() << value << " in item " << item);
+        for (int i = 0; i < 9; ++i) {
+          GaussianRequest request = good;
+          (request.*side).spread = WithValue((good.*side).spread, 9 * item + i, value);
+          expect_alike(request);
+        }
+        GaussianRequest request = good;
+        (request.*side).mean = WithValue((good.*side).mean, 3 * item + 2, value);
+        expect_alike(request);
+      }
+    }
+  }
+  GaussianRequest unequal = good;
+  unequal.coupling.method = Method::kReflection;
+  EXPECT_FALSE(DrawInPlace(unequal, own()).ok());
+}
+
 TEST_P(Conformance, MergedGaussianJobsKeepTheirBits) {
   for (const auto& [name, coupling] : GaussianMethods()) {
     SCOPED_TRACE(name);

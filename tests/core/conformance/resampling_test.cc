@@ -1,6 +1,8 @@
 #include <numeric>
+#include <span>
 
 #include "core/random/random.h"
+#include "core/random/stream.h"
 #include "tests/core/conformance/fixture.h"
 
 namespace couplet::test {
@@ -86,6 +88,43 @@ TEST_P(Conformance, SystematicResamplingRoundsEachShare) {
   for (const int32_t ancestor : drawn.x) ++offspring[ancestor];
   const double scale = 9001 / std::reduce(x.begin(), x.end());
   for (size_t i = 0; i < x.size(); ++i) ASSERT_LT(std::abs(offspring[i] - scale * x[i]), 1);
+}
+
+// The plain twin of the tables: the first particle whose share takes the running sum past `level`.
+int32_t Invert(std::span<const double> weights, double level) {
+  double left = level * std::reduce(weights.begin(), weights.end());
+  int32_t particle = 0;
+  while ((left -= weights[particle]) >= 0) ++particle;
+  return particle;
+}
+
+TEST_P(Conformance, TablesFindWhatAWalkAlongTheWeightsFinds) {
+  constexpr int64_t kItems = 3;
+  // Leaves and blocks end part-full, and the smaller count does not keep its relative weights.
+  for (const int64_t particles : {1, 2, 5, 66, 2051, 4099}) {
+    for (const int64_t count : {particles / 4 + 1, particles}) {
+      std::vector<double> sides[2];
+      for (int64_t row = 0; row < 2 * kItems; ++row) {
+        const std::vector<double> weights = PatchyWeights(particles, row);
+        sides[row % 2].insert(sides[row % 2].end(), weights.begin(), weights.end());
+      }
+      const Shape shape{kItems, particles};
+      const ResampleRequest request{{Array(sides[0], shape)},
+                                    {Array(sides[1], shape)},
+                                    static_cast<uint32_t>(count),
+                                    Resampler::kMultinomial};
+      const Ancestors drawn = own().Draw(request);
+      for (int64_t pair = 0; pair < kItems * count; ++pair) {
+        const double level =
+            portable::Stream{0, static_cast<uint64_t>(pair)}.Uniforms(Purpose::kNoise).first;
+        const int64_t row = pair / count * particles;
+        ASSERT_EQ(drawn.x[pair], Invert(std::span(sides[0]).subspan(row, particles), level))
+            << particles;
+        ASSERT_EQ(drawn.y[pair], Invert(std::span(sides[1]).subspan(row, particles), level))
+            << particles;
+      }
+    }
+  }
 }
 
 TEST_P(Conformance, AncestorsAgreeWithThePortableCode) {

@@ -4,6 +4,7 @@
 #include <numeric>
 #include <stdexcept>
 
+#include "core/base/status.h"
 #include "core/random/random.h"
 #ifdef COUPLET_HAS_THRUST_HOST
 #include "tests/core/support/thrust_host.h"
@@ -83,13 +84,13 @@ absl::StatusOr<Engine> OpenBackend(const std::string& name) {
   return name == "cuda" ? Engine::Create({Backend::kCuda}) : Engine::Create({Backend::kCpu, name});
 }
 
-Pairs Harness::Draw(const PairJob& job) {
+absl::StatusOr<Pairs> Harness::TryDraw(const PairJob& job) {
   const int64_t count = job.shape.pairs();
   const std::vector<double> rows(count * job.shape.dimension);
   Pairs pairs{rows, rows, std::vector<uint8_t>(count), std::vector<int32_t>(count)};
   Call call(pool_);
   const PairBuffers out{pairs.x.data(), pairs.y.data(), pairs.met.data(), pairs.rounds.data()};
-  const DrawReport report = Wait(engine_.Run(job, out, call)).value();
+  COUPLET_ASSIGN(const DrawReport report, Wait(engine_.Run(job, out, call)));
   RequireTotal(pairs.met, report.met, "the report's meetings are wrong");
   RequireTotal(pairs.rounds, report.rounds, "the report's rounds are wrong");
   return pairs;

@@ -56,7 +56,8 @@ class Harness {
     return Wait(Check(request, call));
   }
 
-  Pairs Draw(const PairJob& job);
+  absl::StatusOr<Pairs> TryDraw(const PairJob& job);
+  Pairs Draw(const PairJob& job) { return TryDraw(job).value(); }
   Pairs Draw(const GaussianRequest& request) { return Draw(Checked(request).value()); }
   Pairs Draw(const UnivariateRequest& request) { return Draw(Checked(request).value()); }
   Ancestors Draw(const ResampleRequest& request);

@@ -12,13 +12,15 @@ COUPLET_LANES_BEGIN
 
 std::unique_ptr<DrawKernel> NewGaussianKernel(const GaussianLayout& layout,
                                               const PairArrays& arrays);
+std::unique_ptr<DrawKernel> NewBorrowedGaussianKernel(const BorrowedGaussians& layout,
+                                                      const PairArrays& arrays);
 std::unique_ptr<DrawKernel> NewUnivariateKernel(const UnivariateLayout& layout,
                                                 const PairArrays& arrays);
 std::unique_ptr<DrawKernel> NewRejectionResampler(const ResampleLayout& layout,
                                                   const ResampleArrays& arrays);
-double WriteRelativeWeights(const double* values, int64_t size, double reference, bool log,
-                            double* to);
-WholeTotals WriteWholeWeights(const WeightBlock& block, double scale_x, double scale_y);
+RelativeSums WriteRelativeWeights(const ResampleArrays& arrays, const WeightBlock& block,
+                                  double* to);
+WholeTotals WriteLeafWeights(const LeafBlock& block, bool maximal);
 uint64_t SearchTables(const ResampleLayout& layout, const ResampleArrays& arrays, int64_t begin,
                       int64_t end);
 std::unique_ptr<ChainKernel> NewChainKernel(const ChainLayout& layout, const ChainArrays& arrays);
@@ -45,6 +47,7 @@ class WithScratch {
     std::ranges::fill(memory_.span(), 0);
   }
 
+  const Code& operator*() const { return code_; }
   Code* operator->() { return &code_; }
   const Code* operator->() const { return &code_; }
 

@@ -8,6 +8,30 @@
 
 COUPLET_LANES_BEGIN
 
+template <typename Laws>
+COUPLET_LANE_INLINE Mask RunRound(PairSampler<Laws>& sampler, const Entry& entry) {
+  return entry.round == 1 ? sampler.Begin(static_cast<int64_t>(entry.number), 1)
+                          : sampler.Retry({entry.number, entry.round, true});
+}
+
+struct RejectionResampler {
+  ResampleArrays arrays;
+  RejectionRounds rounds;
+};
+
+COUPLET_LANE_INLINE Mask RunRound(const RejectionResampler& sampler, Entry& entry) {
+  const RejectionRounds& rounds = sampler.rounds;
+  const PendingLanes pair{entry.number, entry.round, true};
+  const Accepted before = Accepted::FromNote(entry.note);
+  const Accepted now = entry.round == 1
+                           ? rounds.Settle<true>(pair, rounds.Propose<true>(pair), before)
+                           : rounds.Settle<false>(pair, rounds.Propose<false>(pair), before);
+  entry.note = now.note();
+  if (Any(now.done()))
+    WriteAncestors(sampler.arrays, static_cast<int64_t>(entry.number), 1, now.x, now.y);
+  return now.done();
+}
+
 // A thread keeps one sampler for all its pairs, so it digests shared laws once.
 template <typename Sampler>
 COUPLET_LANE void RunRounds(Sampler& sampler, Rounds rounds, int64_t thread) {
@@ -18,8 +42,7 @@ COUPLET_LANE void RunRounds(Sampler& sampler, Rounds rounds, int64_t thread) {
     Mask done = false;
     for (int left = rounds.max_rounds; left > 0 && !Any(done); --left) {
       entry.round += 1;
-      done = entry.round == 1 ? sampler.Begin(rounds.first_pair + i, 1, entry.note)
-                              : sampler.Retry({entry.number, entry.round, true}, entry.note);
+      done = RunRound(sampler, entry);
     }
     Assign(done, -1, entry.number);
     rounds.unfinished.OnDevice()[i] = entry;
@@ -59,9 +82,11 @@ COUPLET_LANE_INLINE ResampleArrays ArraysOf(const DrawAncestors& launch) {
           launch.numbers.first,
           launch.numbers.count,
           launch.weights.relative.OnDevice(),
-          {x.whole.OnDevice()},
-          {y.whole.OnDevice()},
-          launch.weights.excess_x.OnDevice(),
+          {},
+          {},
+          launch.weights.scales.OnDevice(),
+          {x.totals.OnDevice()},
+          {y.totals.OnDevice()},
           {PageColumn<int32_t>(rounds, 0), PageColumn<int32_t>(rounds, 1),
            PageColumn<uint8_t>(rounds, 2)},
           rounds.first_pair};
@@ -72,7 +97,8 @@ struct RejectionResampleKernel {
 
   COUPLET_KERNEL void operator()(int64_t thread) const {
     Scratch scratch(MemoryOf(thread, launch.rounds.scratch));
-    RejectionResampler sampler(launch.layout, ArraysOf(launch), scratch);
+    const ResampleArrays arrays = ArraysOf(launch);
+    const RejectionResampler sampler{arrays, {launch.weights.layout, arrays, scratch}};
     RunRounds(sampler, launch.rounds, thread);
   }
 };
@@ -82,7 +108,7 @@ struct TableResampleKernel {
 
   COUPLET_KERNEL void operator()(int64_t row) const {
     const int64_t pair = launch.rounds.first_pair + row;
-    ResampleFromTables(launch.layout, ArraysOf(launch), pair, pair + 1);
+    ResampleFromTables(launch.weights.layout, ArraysOf(launch), pair, pair + 1);
     launch.rounds.unfinished.OnDevice()[row] = {-1, 1, 0};
   }
 };
@@ -92,14 +118,14 @@ struct RelativeWeightKernel {
 
   COUPLET_KERNEL void operator()(int64_t part) const {
     const int64_t item = part / launch.ways;
-    double* relative = launch.relative.OnDevice() + 2 * item * launch.particles;
+    double* relative = launch.relative.OnDevice() + 2 * item * launch.layout.particles;
     for (const DeviceWeights& side : launch.sides) {
       const double* values =
-          side.values.OnDevice() + (side.shares_values ? 0 : item * launch.particles);
+          side.values.OnDevice() + (side.shares_values ? 0 : item * launch.layout.particles);
       const double reference = side.references.OnDevice()[side.shares_reference ? 0 : item];
 
       double sum = 0;
-      for (int64_t i = part % launch.ways; i < launch.particles; i += launch.ways) {
+      for (int64_t i = part % launch.ways; i < launch.layout.particles; i += launch.ways) {
         sum += relative[2 * i] = RelativeWeight(values[i], reference, side.log);
       }
       side.sums.OnDevice()[part] = sum;
@@ -108,33 +134,40 @@ struct RelativeWeightKernel {
   }
 };
 
-struct TotalWeightKernel {
+struct ScaleKernel {
   PrepareWeights launch;
 
   COUPLET_KERNEL void operator()(int64_t item) const {
+    double* scale = launch.scales.OnDevice() + 2 * item;
     for (const DeviceWeights& side : launch.sides) {
-      double* sums = side.sums.OnDevice() + item * launch.ways;
+      const double* sums = side.sums.OnDevice() + item * launch.ways;
       double total = 0;
       for (int64_t way = 0; way < launch.ways; ++way) total += sums[way];
-      sums[0] = total;
+      *scale++ = kTableTotal / total;
     }
   }
 };
 
-struct WholeWeightKernel {
+struct LeafKernel {
   PrepareWeights launch;
 
-  COUPLET_KERNEL void operator()(int64_t i) const {
-    const auto& [x, y] = launch.sides;
-    const int64_t total = i / launch.particles * launch.ways;
-    uint64_t* excess_x = launch.excess_x.OnDevice();
-    const double* relative = launch.relative.OnDevice() + 2 * i;
-    const WholeWeights whole =
-        MakeWhole(relative[0], relative[1], kTableTotal / x.sums.OnDevice()[total],
-                  kTableTotal / y.sums.OnDevice()[total], excess_x != nullptr);
-    x.whole.OnDevice()[i] = whole.x;
-    y.whole.OnDevice()[i] = whole.y;
-    if (excess_x != nullptr) excess_x[i] = whole.excess_x;
+  COUPLET_KERNEL void operator()(int64_t leaf) const {
+    const ResampleLayout& layout = launch.layout;
+    const int64_t item = leaf / layout.leaves();
+    const int64_t first = leaf % layout.leaves() * kLeafSize;
+    const double* relative = launch.relative.OnDevice() + 2 * item * layout.particles;
+    const double* own_scales = launch.scales.OnDevice() + 2 * item;
+    const RealPair scales{own_scales[0], own_scales[1]};
+    Real x = 0;
+    Real y = 0;
+    for (int64_t i = first; i < first + kLeafSize && i < layout.particles; ++i) {
+      const RealPair both{relative[2 * i], relative[2 * i + 1]};
+      x += WholeWeight<Tabled::kX>(both, scales);
+      y += layout.resampler == Resampler::kMaximal ? WholeWeight<Tabled::kExcessOfY>(both, scales)
+                                                   : WholeWeight<Tabled::kY>(both, scales);
+    }
+    launch.sides[0].totals.OnDevice()[leaf] = ToWord(x);
+    launch.sides[1].totals.OnDevice()[leaf] = ToWord(y);
   }
 };
 
@@ -147,7 +180,7 @@ void Enqueue(const DrawPairs<UnivariateLayout>& launch, CUstream_st* stream) {
 }
 
 void Enqueue(const DrawAncestors& launch, CUstream_st* stream) {
-  if (launch.layout.resampler == Resampler::kRejection) {
+  if (launch.weights.layout.resampler == Resampler::kRejection) {
     ForEachThread(launch.rounds.threads, RejectionResampleKernel{launch}, stream);
   } else {
     ForEachThread(launch.rounds.size, TableResampleKernel{launch}, stream);
@@ -158,10 +191,10 @@ void Enqueue(const PrepareWeights& launch, CUstream_st* stream) {
   switch (launch.pass) {
     case PrepareWeights::Pass::kRelative:
       return ForEachThread(launch.items * launch.ways, RelativeWeightKernel{launch}, stream);
-    case PrepareWeights::Pass::kTotal:
-      return ForEachThread(launch.items, TotalWeightKernel{launch}, stream);
-    case PrepareWeights::Pass::kWhole:
-      return ForEachThread(launch.items * launch.particles, WholeWeightKernel{launch}, stream);
+    case PrepareWeights::Pass::kScales:
+      return ForEachThread(launch.items, ScaleKernel{launch}, stream);
+    case PrepareWeights::Pass::kLeaves:
+      return ForEachThread(launch.items * launch.layout.leaves(), LeafKernel{launch}, stream);
   }
 }
 
