@@ -46,7 +46,9 @@ class PairSampler {
     WriteRows(y_, size, arrays_.out.y + row * d);
     const Mask met = done && SameBits(d, x_, y_);
     StoreFlags(LaneBits(met), size, arrays_.out.met + row);
-    for (int lane = 0; lane < size; ++lane) arrays_.out.rounds[row + lane] = 1;
+    int32_t* rounds = arrays_.out.rounds + row;
+    if (size == kLanes) StoreWhole(1, rounds);
+    for (int lane = 0; size < kLanes && lane < size; ++lane) rounds[lane] = 1;
     met_ += CountLanes(met);
     return done;
   }

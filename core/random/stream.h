@@ -43,6 +43,14 @@ COUPLET_LANE_INLINE RealPair ToNormals(Block block) {
   return AtRandomAngle(SquaredRadius(block.low), block.high);
 }
 
+// The same, in place, for an even number of entries that hold the bits of blocks. A processor
+// overlaps the passes of short loops, but not those of one long one.
+COUPLET_LANE_INLINE void TurnIntoNormals(int64_t size, Column blocks) {
+  for (int64_t i = 0; i < size; i += 2) blocks[i] = SquaredRadius(Bits(blocks[i]));
+  for (int64_t i = 0; i < size; i += 2)
+    Put(AtRandomAngle(blocks[i], Bits(blocks[i + 1])), blocks.From(i));
+}
+
 // The random numbers of one round of one draw, in each lane.
 struct Stream {
   Word seed;
@@ -82,8 +90,7 @@ struct Stream {
     const Stream local = *this;
     Word index = MultiplyLowHalves(member, static_cast<uint64_t>(size + 1) / 2);
     const int paired = size - size % 2;
-    // A processor overlaps the passes of three short loops, but not those of one long one. A GPU
-    // has other threads to overlap, and would only pay for the stores.
+    // A GPU has other threads to overlap, and would only pay for the stores of stages.
     constexpr bool kInStages = kSpacing == 1;
     for (int i = 0; i < paired; i += 2, index = index + uint64_t{1}) {
       const Block block = local.BlockAt(purpose, index);
@@ -91,10 +98,7 @@ struct Stream {
           to.From(i));
     }
     if (paired < size) to[paired] = ToNormals(local.BlockAt(purpose, index)).first;
-    if constexpr (kInStages) {
-      for (int i = 0; i < paired; i += 2) to[i] = SquaredRadius(Bits(to[i]));
-      for (int i = 0; i < paired; i += 2) Put(AtRandomAngle(to[i], Bits(to[i + 1])), to.From(i));
-    }
+    if constexpr (kInStages) TurnIntoNormals(paired, to);
   }
 };
 

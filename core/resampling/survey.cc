@@ -23,16 +23,26 @@ float RoughExp(double x) {
   return std::bit_cast<float>(static_cast<int32_t>((octaves + 127) * 0x1p23F));
 }
 
-double RoughMass(std::span<const double> block, double largest, bool log) {
+// Of every `kStep`th weight.
+template <size_t kStep>
+double MassOf(std::span<const double> block, double largest, bool log) {
   double mass = 0;
   if (log) {
 #pragma omp simd reduction(+ : mass)
-    for (size_t i = 0; i < block.size(); ++i) mass += RoughExp(block[i] - largest);
+    for (size_t i = 0; i < block.size(); i += kStep) mass += RoughExp(block[i] - largest);
   } else {
 #pragma omp simd reduction(+ : mass)
-    for (size_t i = 0; i < block.size(); ++i) mass += block[i] / largest;
+    for (size_t i = 0; i < block.size(); i += kStep) mass += block[i] / largest;
   }
   return mass;
+}
+
+double RoughMass(std::span<const double> block, double largest, bool log) {
+  // Where a sample alone shows that rejection is quick, the prediction needs no more.
+  constexpr size_t kStep = 13;
+  const double sampled =
+      std::ssize(block) == kBlock ? kStep * MassOf<kStep>(block, largest, log) : 0;
+  return sampled > kBlock / 8.0 ? sampled : MassOf<1>(block, largest, log);
 }
 
 absl::StatusOr<RowSurvey> SurveyBlock(const SurveyedSide& side, int64_t begin, int64_t size,

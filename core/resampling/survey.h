@@ -13,7 +13,7 @@ namespace couplet {
 struct RowSurvey {
   // On the weights' own scale.
   double largest;
-  // The sum of the weights over the largest, to within a tenth. Only where asked for.
+  // The sum of the weights over the largest, roughly. Only where asked for.
   double mass;
 };
 

@@ -6,19 +6,18 @@
 
 COUPLET_LANES_BEGIN
 
-// Whether standard noise, whose part along the axis is `along`, serves both laws.
-COUPLET_LANE_INLINE Mask ReflectionMeets(Real distance, Real along, Real uniform) {
-  // The log does not wait for the noise, as an exponential would.
-  return LogOfNormal(uniform) < -distance * Fma(0.5, distance, along);
+// Whether standard noise, whose part along the axis is `along`, serves both laws. The log of the
+// uniform does not wait for the noise, as an exponential would.
+COUPLET_LANE_INLINE Mask ReflectionMeets(Real distance, Real along, Real log_uniform) {
+  return log_uniform < -distance * Fma(0.5, distance, along);
 }
 
-// Needs the axis.
-COUPLET_LANE Mask DrawByReflection(const GaussianPair& pair, const Attempt& attempt) {
-  const Real uniform = attempt.stream.InlineUniforms(Purpose::kTest).first;
-  attempt.stream.Normals(Purpose::kNoise, pair.d, pair.xi);
-  const Real along = Dot(pair.d, pair.xi, pair.axis);
-  const Mask meets = ReflectionMeets(pair.distance, along, uniform);
-  Multiply(pair.p.factor, pair.xi, pair.offset_x);
+// Both need the axis.
+COUPLET_LANE_INLINE void ReflectNoise(const GaussianPair& pair, Column noise, Real log_uniform,
+                                      const Attempt& attempt) {
+  const Real along = Dot(pair.d, noise, pair.axis);
+  const Mask meets = ReflectionMeets(pair.distance, along, log_uniform);
+  Multiply(pair.p.factor, noise, pair.offset_x);
   // L times the axis is the gap over its distance, so the mirror image needs no second product.
   const Real back = 2 * along * pair.per_distance;
   for (int i = 0; i < pair.d; ++i) {
@@ -27,6 +26,12 @@ COUPLET_LANE Mask DrawByReflection(const GaussianPair& pair, const Attempt& atte
     Assign(attempt.active, x, attempt.x[i]);
     Assign(attempt.active, Select(meets, x, y), attempt.y[i]);
   }
+}
+
+COUPLET_LANE Mask DrawByReflection(const GaussianPair& pair, const Attempt& attempt) {
+  const Real uniform = attempt.stream.InlineUniforms(Purpose::kTest).first;
+  attempt.stream.Normals(Purpose::kNoise, pair.d, pair.xi);
+  ReflectNoise(pair, pair.xi, LogOfNormal(uniform), attempt);
   return attempt.active;
 }
 

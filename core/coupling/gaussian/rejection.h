@@ -65,7 +65,7 @@ class GaussianRejection {
     const RealPair uniforms = stream.Uniforms(Purpose::kTest, member);
     stream.Normals(Purpose::kNoise, pair.d, xi, member);
     const Real along = Dot(pair.d, xi, pair.axis);
-    const Mask same = ReflectionMeets(pair.distance, along, uniforms.first);
+    const Mask same = ReflectionMeets(pair.distance, along, LogOfNormal(uniforms.first));
     ScaleAndAdd(pair.d, Select(same, pair.distance, -2 * along), pair.axis, xi, eta);
     return {same, uniforms.second};
   }

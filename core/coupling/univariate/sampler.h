@@ -69,7 +69,8 @@ class UnivariateLaws {
     const Real scale = p_.record[slot::kScale];
     const Real normal = ToNormals(stream.BlockAt(Purpose::kNoise, uint64_t{0})).first;
     const Real apart = (p_.record[slot::kMean] - q_.record[slot::kMean]) / scale;
-    const Mask meets = ReflectionMeets(apart, normal, stream.Uniforms(Purpose::kTest).first);
+    const Mask meets =
+        ReflectionMeets(apart, normal, LogOfNormal(stream.Uniforms(Purpose::kTest).first));
     Assign(active, Fma(scale, normal, p_.record[slot::kMean]), x);
     Assign(active, Select(meets, x, Fnma(scale, normal, q_.record[slot::kMean])), y);
   }

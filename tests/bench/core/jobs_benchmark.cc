@@ -17,6 +17,7 @@ struct Job {
 
 constexpr Job kJobs[] = {
     {"reflection_d1", 1 << 20, [] { return Gaussians(Method::kReflection, 1, 1 << 20); }},
+    {"reflection_d3", 1 << 18, [] { return Gaussians(Method::kReflection, 3, 1 << 18); }},
     {"reflection_d10", 1 << 18, [] { return Gaussians(Method::kReflection, 10, 1 << 18); }},
     {"reflection_d100", 1 << 15, [] { return Gaussians(Method::kReflection, 100, 1 << 15); }},
     {"maximal_d10", 1 << 17, [] { return Gaussians(Method::kMaximal, 10, 1 << 17); }},

@@ -149,6 +149,20 @@ TEST_P(Conformance, GaussianBitsIgnoreThreadsAndPages) {
   }
 }
 
+TEST_P(Conformance, NoiseMadeAheadIsThatOfShortCalls) {
+  for (const int d : {1, 2, 7, 16}) {
+    for (const Method method : {Method::kReflection, Method::kDefault}) {
+      GaussianRequest request = RequestFor({Method::kReflection}, d, 1221);
+      request.coupling.method = method;
+      const Pairs whole = own().Draw(request);
+      Pairs paged;
+      for (request.count = 11; request.options.first < 1221; request.options.first += 11)
+        paged.Append(own().Draw(request));
+      EXPECT_TRUE(whole == paged) << "at d = " << d;
+    }
+  }
+}
+
 TEST_P(Conformance, GaussianBitsIgnoreTheRestOfTheBatch) {
   for (const auto& [name, coupling] : GaussianMethods()) {
     // The larger laws take turns instead of being copied into lanes.

@@ -5,6 +5,7 @@
 #include "core/backend/cpu/lanes/borrowed_laws.h"
 #include "core/backend/cpu/lanes/entries.h"
 #include "core/backend/cpu/lanes/pair_queue.h"
+#include "core/backend/cpu/lanes/reflected_laws.h"
 #include "core/coupling/gaussian/sampler.h"
 #include "core/coupling/univariate/sampler.h"
 
@@ -58,6 +59,9 @@ class PackingKernel final : public DrawKernel {
 
 std::unique_ptr<DrawKernel> NewGaussianKernel(const GaussianLayout& layout,
                                               const PairArrays& arrays) {
+  if (ReflectedLaws::Serves(layout, arrays)) {
+    return std::make_unique<PackingKernel<PairSampler<ReflectedLaws>>>(layout, arrays);
+  }
   return std::make_unique<PackingKernel<GaussianSampler>>(layout, arrays);
 }
 
