@@ -3,6 +3,7 @@
 
 #include <cstdint>
 
+#include "core/coupling/pair_lanes.h"
 #include "core/resampling/weights.h"
 
 COUPLET_LANES_BEGIN
@@ -19,7 +20,7 @@ class ItemTable {
         guide_(table.guides == nullptr ? nullptr : table.guides + item * GuideSize(leaves)),
         shift_(table.guides == nullptr ? 0 : table.shifts[item]) {}
 
-  COUPLET_LANE_INLINE uint64_t Before(int64_t leaf) const {
+  COUPLET_LANE_INLINE uint64_t Before(uint64_t leaf) const {
     return leaf > 0 ? totals_[leaf - 1] : 0;
   }
 
@@ -33,15 +34,15 @@ class ItemTable {
     if (guide_ != nullptr) Prefetch(guide_ + (target >> shift_));
   }
 
-  COUPLET_LANE_INLINE int64_t Start(uint64_t target) const {
-    const int64_t start = guide_ == nullptr ? Bisect(target) : guide_[target >> shift_];
+  COUPLET_LANE_INLINE uint64_t Start(uint64_t target) const {
+    const uint64_t start = guide_ == nullptr ? Bisect(target) : guide_[target >> shift_];
     Prefetch(totals_ + start);
     Prefetch(totals_ + start + kLanes - 1);
     return start;
   }
 
   // The first leaf whose running total is above `target`.
-  COUPLET_LANE_INLINE int64_t Find(uint64_t target, int64_t start) const {
+  COUPLET_LANE_INLINE uint64_t Find(uint64_t target, uint64_t start) const {
     for (;; start += kLanes) {
       const uint32_t above = LaneBits(Word(target) < Load(totals_ + start));
       if (above != 0) return start + FirstLane(above);
@@ -82,11 +83,12 @@ class Search {
                              int64_t item)
       : table_(kTabled == Tabled::kX ? arrays.table_x : arrays.table_y, layout.leaves(), item),
         weights_(layout, arrays),
-        item_(item),
+        row_(item * layout.particles),
         scales_(arrays.scales + 2 * item) {}
 
   COUPLET_LANE_INLINE void Aim(int at, Real level) {
     Store(table_.Target(level), targets_ + at);
+
     COUPLET_UNROLL for (int lane = 0; lane < kLanes; ++lane) table_.Announce(targets_[at + lane]);
   }
 
@@ -95,21 +97,21 @@ class Search {
     // Copies, which the stores below cannot change.
     const ItemTable table = table_;
     const WeightReader weights = weights_;
-    const int64_t item = item_;
+    const uint64_t row = row_;
     for (int i = 0; i < padded; ++i) places_[i] = table.Start(targets_[i]);
     for (int i = 0; i < padded; ++i) {
-      const int64_t leaf = table.Find(targets_[i], static_cast<int64_t>(places_[i]));
+      const uint64_t leaf = table.Find(targets_[i], places_[i]);
       targets_[i] -= table.Before(leaf);
-      places_[i] = leaf * kLeafSize;
-      weights.Announce(item, leaf * kLeafSize);
+      places_[i] = row + leaf * kLeafSize;
+      weights.Announce(row + leaf * kLeafSize);
     }
   }
 
   COUPLET_LANE_INLINE Found Finish(int at) const {
     const RealPair scales{scales_[0], scales_[1]};
-    Real particle = ToReal(Load(places_ + at));
+    Real particle = ToReal(Load(places_ + at) - row_);
     Real left = ToReal(Load(targets_ + at));
-    const Leaf leaf = weights_.LeafFrom(static_cast<double>(item_), particle);
+    const Leaf leaf = weights_.LeafAt(places_ + at);
     Real relative_y = leaf.members[0].second;
     Mask passed = true;
     COUPLET_UNROLL for (int k = 0; k + 1 < kLeafSize; ++k) {
@@ -125,11 +127,12 @@ class Search {
  private:
   ItemTable table_;
   WeightReader weights_;
-  int64_t item_;
+  // The place of the item's first particle.
+  uint64_t row_;
   const double* scales_;
   // The targets, and then where they fall within their leaves.
   uint64_t targets_[kSearchBatch];
-  // Where each search starts, and then its leaf's first particle.
+  // Where each search starts, and then the place of its leaf.
   uint64_t places_[kSearchBatch];
 };
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <bit>
 #include <cmath>
+#include <cstring>
 #include <numbers>
 #include <span>
 
@@ -45,18 +46,42 @@ double RoughMass(std::span<const double> block, double largest, bool log) {
   return sampled > kBlock / 8.0 ? sampled : MassOf<1>(block, largest, log);
 }
 
+// NaN if any weight is NaN or below `nothing`.
+double Largest(std::span<const double> block, double nothing) {
+  // Compilers do not vectorise a maximum that must notice NaN, so the vectors are written out.
+  using Two = double __attribute__((vector_size(2 * sizeof(double))));
+  constexpr size_t kChains = 4;
+  const Two least = {nothing, nothing};
+  Two largest[kChains] = {least, least, least, least};
+  Two faults[kChains] = {};
+  size_t i = 0;
+  for (; i + 2 * kChains <= block.size(); i += 2 * kChains) {
+#pragma GCC unroll 4
+    for (size_t chain = 0; chain < kChains; ++chain) {
+      Two weights;
+      std::memcpy(&weights, &block[i + 2 * chain], sizeof weights);
+      largest[chain] = weights > largest[chain] ? weights : largest[chain];
+      faults[chain] += weights >= least ? Two{0, 0} : Two{1, 1};
+    }
+  }
+  double most = nothing;
+  for (size_t chain = 0; chain < kChains; ++chain) {
+    if (faults[chain][0] + faults[chain][1] > 0) return NAN;
+    most = std::max({most, largest[chain][0], largest[chain][1]});
+  }
+  for (; i < block.size(); ++i) {
+    if (!(block[i] >= nothing)) return NAN;
+    most = std::max(most, block[i]);
+  }
+  return most;
+}
+
 absl::StatusOr<RowSurvey> SurveyBlock(const SurveyedSide& side, int64_t begin, int64_t size,
                                       bool with_mass) {
   const auto block = side.weights.values.values().subspan(begin, size);
   const double nothing = Nothing(side.weights);
-  double largest = nothing;
-  double faults = 0;
-#pragma omp simd reduction(max : largest) reduction(+ : faults) simdlen(8)
-  for (int64_t i = 0; i < size; ++i) {
-    largest = block[i] > largest ? block[i] : largest;
-    faults += block[i] >= nothing ? 0 : 1;
-  }
-  if (faults > 0 || largest == kInfinity) {
+  const double largest = Largest(block, nothing);
+  if (!(largest < kInfinity)) {
     const auto bad =
         std::ranges::find_if(block, [&](double w) { return !(w >= nothing && w < kInfinity); });
     return Invalid(NameElement(side.weights.values, side.field, begin + (bad - block.begin())),

@@ -3,7 +3,6 @@
 
 #include <cstdint>
 
-#include "core/coupling/pair_lanes.h"
 #include "core/random/stream.h"
 #include "core/resampling/layout.h"
 
@@ -38,10 +37,10 @@ struct Leaf {
   RealPair members[kLeafSize];
 };
 
-COUPLET_LANE_INLINE Leaf LoadLeaf(const double* const* places) {
+COUPLET_LANE_INLINE Leaf LoadLeaf(const double* const* rows) {
   Leaf leaf;
   COUPLET_UNROLL for (int k = 0; k < kLeafSize; ++k) {
-    LoadPairs(places, 2 * k, leaf.members[k].first, leaf.members[k].second);
+    LoadPairs(rows, 2 * k, leaf.members[k].first, leaf.members[k].second);
   }
   return leaf;
 }
@@ -55,55 +54,49 @@ class WeightReader {
         x_(arrays.given_x),
         y_(arrays.given_y) {}
 
-  COUPLET_LANE_INLINE RealPair At(Real item, Real particle) const {
-    if (kept_ == nullptr) return WorkOut(item, particle);
-    const double* places[kLanes];
-    Locate(item, particle, places);
+  // Each lane's place is item * particles + particle.
+  COUPLET_LANE_INLINE RealPair At(const uint64_t* places) const {
+    if (kept_ == nullptr) return WorkOut(places, 0);
+    const double* rows[kLanes];
+    Locate(places, rows);
     RealPair relative;
-    LoadPairs(places, 0, relative.first, relative.second);
+    LoadPairs(rows, 0, relative.first, relative.second);
     return relative;
   }
 
   // Members past the item's last particle may hold anything.
-  COUPLET_LANE_INLINE Leaf LeafFrom(Real item, Real particle) const {
-    if (kept_ == nullptr) return WorkOutLeaf(item, particle);
-    const double* places[kLanes];
-    Locate(item, particle, places);
-    return LoadLeaf(places);
+  COUPLET_LANE_INLINE Leaf LeafAt(const uint64_t* places) const {
+    if (kept_ == nullptr)
+      return {{WorkOut(places, 0), WorkOut(places, 1), WorkOut(places, 2), WorkOut(places, 3)}};
+    const double* rows[kLanes];
+    Locate(places, rows);
+    return LoadLeaf(rows);
   }
 
-  COUPLET_LANE_INLINE void Announce(int64_t item, int64_t particle) const {
-    if (kept_ != nullptr) Prefetch(kept_ + 2 * (item * particles_ + particle));
+  COUPLET_LANE_INLINE void Announce(uint64_t place) const {
+    if (kept_ != nullptr) Prefetch(kept_ + 2 * place);
   }
 
  private:
-  COUPLET_LANE_INLINE void Locate(Real item, Real particle, const double** places) const {
-    const Word index = ToWord(Fma(item, static_cast<double>(particles_), particle));
-    COUPLET_UNROLL for (int lane = 0; lane < kLanes; ++lane) places[lane] =
-        kept_ + 2 * Lane(index, lane);
+  COUPLET_LANE_INLINE void Locate(const uint64_t* places, const double** rows) const {
+    COUPLET_UNROLL for (int lane = 0; lane < kLanes; ++lane) rows[lane] = kept_ + 2 * places[lane];
   }
 
-  COUPLET_LANE static Real WorkOutSide(const GivenWeights& given, const Real& item,
-                                       const Real& particle) {
+  COUPLET_LANE Real WorkOutSide(const GivenWeights& given, const uint64_t* places,
+                                int ahead) const {
     Real value = 0;
     Real reference = 0;
     for (int lane = 0; lane < kLanes; ++lane) {
-      Lane(value, lane) = given.Row(WholeLane(item, lane))[WholeLane(particle, lane)];
-      Lane(reference, lane) = given.Reference(WholeLane(item, lane));
+      const int64_t item = static_cast<int64_t>(places[lane]) / particles_;
+      const int64_t particle = static_cast<int64_t>(places[lane]) % particles_ + ahead;
+      Lane(value, lane) = given.Row(item)[particle < particles_ ? particle : 0];
+      Lane(reference, lane) = given.Reference(item);
     }
     return RelativeWeight(value, reference, given.log);
   }
 
-  COUPLET_LANE_INLINE RealPair WorkOut(Real item, Real particle) const {
-    return {WorkOutSide(x_, item, particle), WorkOutSide(y_, item, particle)};
-  }
-
-  COUPLET_LANE Leaf WorkOutLeaf(const Real& item, const Real& particle) const {
-    Leaf leaf;
-    for (int k = 0; k < kLeafSize; ++k) {
-      leaf.members[k] = WorkOut(item, Min(particle + k, static_cast<double>(particles_ - 1)));
-    }
-    return leaf;
+  COUPLET_LANE_INLINE RealPair WorkOut(const uint64_t* places, int ahead) const {
+    return {WorkOutSide(x_, places, ahead), WorkOutSide(y_, places, ahead)};
   }
 
   int64_t particles_;

@@ -48,8 +48,9 @@ WeightTables::WeightTables(const ResampleJob& job, const CpuKernels& kernels, An
       blocks_per_item_((job.layout.particles + kBlockSize - 1) / kBlockSize) {
   const int64_t items = job.shape.items;
   const int64_t particles = job.layout.particles;
-  if (KeepsRelativeWeights(particles, job.shape.count))
+  if (KeepsRelativeWeights(particles, job.shape.count)) {
     relative_ = Padded<double>(2 * items * particles);
+  }
   if (job.layout.resampler != Resampler::kRejection) {
     scales_ = Buffer<double>(2 * items);
     for (Side& side : sides_) {

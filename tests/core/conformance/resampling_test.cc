@@ -127,6 +127,56 @@ TEST_P(Conformance, TablesFindWhatAWalkAlongTheWeightsFinds) {
   }
 }
 
+struct Proposal {
+  int32_t particle;
+  // The uniform's first 32 bits, and the rest.
+  double cell;
+  double place;
+};
+
+// Proposal `turn` of a pair, counted from 0. The number of particles is a power of two.
+Proposal ProposalOf(uint64_t draw, uint64_t turn, uint64_t particles) {
+  const portable::Stream stream{0, draw, 1 + turn / 2};
+  const portable::Block block = stream.BlockAt(Purpose::kNoise, 0);
+  const uint64_t bits = turn % 2 == 0 ? block.low : block.high;
+  return {static_cast<int32_t>((bits & 0xFFFFFFFF) * particles >> 32),
+          static_cast<double>(bits >> 32), stream.Uniforms(Purpose::kTest, turn % 2).first};
+}
+
+// The plain twin of rejection, for chances below 1.
+int32_t FirstAccepted(uint64_t draw, const std::vector<double>& chances) {
+  for (uint64_t turn = 0;; ++turn) {
+    const Proposal proposal = ProposalOf(draw, turn, chances.size());
+    if (proposal.place < chances[proposal.particle] * 0x1p32 - proposal.cell)
+      return proposal.particle;
+  }
+}
+
+TEST_P(Conformance, RejectionResolvesChancesBeyond32Bits) {
+  int split = 0;
+  for (uint64_t draw = 0; draw < 100; ++draw) {
+    // Each side's chance is in the cell of the first proposal's uniform, near one end of it.
+    const Proposal first = ProposalOf(draw, 0, 8);
+    std::vector<double> x(8, 0.3);
+    std::vector<double> y(8, 0.3);
+    x[first.particle] = (first.cell + 0.2) * 0x1p-32;
+    y[first.particle] = (first.cell + 0.8) * 0x1p-32;
+    const Ancestors drawn = own().Draw(ResampleRequest{{Array(x), false, {1.0}},
+                                                       {Array(y), false, {1.0}},
+                                                       20,
+                                                       Resampler::kRejection,
+                                                       0,
+                                                       false,
+                                                       {.first = draw}});
+    for (uint64_t i = 0; i < 20; ++i) {
+      ASSERT_EQ(drawn.x[i], FirstAccepted(draw + i, x));
+      ASSERT_EQ(drawn.y[i], FirstAccepted(draw + i, y));
+    }
+    split += drawn.x[0] != drawn.y[0] ? 1 : 0;
+  }
+  EXPECT_GT(split, 0);
+}
+
 TEST_P(Conformance, AncestorsAgreeWithThePortableCode) {
   Harness portable = Portable();
   for (const Scheme& scheme : kSchemes) {

@@ -39,9 +39,10 @@ class RejectionKernel final : public DrawKernel {
 
   void BeginGroup(int64_t first, int size) {
     const RejectionRounds rounds = *rounds_;
-    RealPair proposals[kGroup];
+    Proposals proposals[kGroup];
     for (int i = 0; i < size; i += kLanes) {
-      proposals[i / kLanes] = rounds.Propose<true>(FirstRound(first + i, size - i));
+      rounds.Propose<true>(FirstRound(first + i, size - i), proposals[i / kLanes]);
+      if (i > 0) rounds.Announce(proposals[i / kLanes - 1]);
     }
     for (int i = 0; i < size; i += kLanes) {
       const PendingLanes pairs = FirstRound(first + i, size - i);
@@ -57,14 +58,15 @@ class RejectionKernel final : public DrawKernel {
     const RejectionRounds rounds = *rounds_;
     const int vectors = (size + kLanes - 1) / kLanes;
     PairQueue::Vector taken[kGroup];
-    RealPair proposals[kGroup];
+    Proposals proposals[kGroup];
     Real latest = 0;
     for (int v = 0; v < vectors; ++v) {
       PairQueue::Vector next = waiting_.Take();
       next.pairs.round = next.pairs.round + 1;
       latest = Max(latest, next.pairs.round);
       taken[v] = next;
-      proposals[v] = rounds.Propose<false>(next.pairs);
+      rounds.Propose<false>(next.pairs, proposals[v]);
+      if (v > 0) rounds.Announce(proposals[v - 1]);
     }
     if (Any(latest >= std::numeric_limits<int32_t>::max())) out_of_rounds = true;
 

@@ -36,10 +36,10 @@ WholeTotals TotalLeaves(const LeafBlock& block) {
       std::fill(std::copy_n(from, 2 * left, padded), std::end(padded), 0);
       from = padded;
     }
-    const double* places[kLanes];
-    COUPLET_UNROLL for (int lane = 0; lane < kLanes; ++lane) places[lane] =
+    const double* rows[kLanes];
+    COUPLET_UNROLL for (int lane = 0; lane < kLanes; ++lane) rows[lane] =
         from + 2 * kLeafSize * lane;
-    const Leaf leaf = LoadLeaf(places);
+    const Leaf leaf = LoadLeaf(rows);
     Real x = 0;
     Real y = 0;
     COUPLET_UNROLL for (int k = 0; k < kLeafSize; ++k) {

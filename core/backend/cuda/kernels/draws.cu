@@ -19,13 +19,17 @@ struct RejectionResampler {
   RejectionRounds rounds;
 };
 
-COUPLET_LANE_INLINE Mask RunRound(const RejectionResampler& sampler, Entry& entry) {
-  const RejectionRounds& rounds = sampler.rounds;
+template <bool kFirst>
+COUPLET_LANE_INLINE Accepted RunHalves(const RejectionRounds& rounds, const Entry& entry) {
   const PendingLanes pair{entry.number, entry.round, true};
-  const Accepted before = Accepted::FromNote(entry.note);
-  const Accepted now = entry.round == 1
-                           ? rounds.Settle<true>(pair, rounds.Propose<true>(pair), before)
-                           : rounds.Settle<false>(pair, rounds.Propose<false>(pair), before);
+  Proposals proposals;
+  rounds.Propose<kFirst>(pair, proposals);
+  return rounds.Settle<kFirst>(pair, proposals, Accepted::FromNote(entry.note));
+}
+
+COUPLET_LANE_INLINE Mask RunRound(const RejectionResampler& sampler, Entry& entry) {
+  const Accepted now = entry.round == 1 ? RunHalves<true>(sampler.rounds, entry)
+                                        : RunHalves<false>(sampler.rounds, entry);
   entry.note = now.note();
   if (Any(now.done()))
     WriteAncestors(sampler.arrays, static_cast<int64_t>(entry.number), 1, now.x, now.y);
