@@ -80,10 +80,14 @@ COUPLET_LANE_INLINE Real ExpInRange(Real x) {
   const Real k = rounded - kRounder;
   const Real r = Fnma(k, kLog2Low, Fnma(k, kLog2High, x));
   const Real square = r * r;
-  const Real tail = PairedTerms(
-      r, square, 0.5000000000000001, 0.16666666666666669, 0.041666666666624164,
-      0.008333333333330065, 0.0013888888917196719, 0.00019841269863040545, 2.4801521322368692e-05,
-      2.7557268480310024e-06, 2.7620075879983367e-07, 2.5100375832561234e-08);
+  // Callers wait on this chain of operations, so the terms go in fours.
+  const Real fourth = square * square;
+  const Real low = PairedTerms(r, square, 0.5000000000000001, 0.16666666666666669,
+                               0.041666666666624164, 0.008333333333330065);
+  const Real middle = PairedTerms(r, square, 0.0013888888917196719, 0.00019841269863040545,
+                                  2.4801521322368692e-05, 2.7557268480310024e-06);
+  const Real high = Fma(r, 2.5100375832561234e-08, 2.7620075879983367e-07);
+  const Real tail = Fma(Fma(high, fourth, middle), fourth, low);
   return FromBits(Bits(Fma(square, tail, r) + 1) + ShiftLeft<52>(Bits(rounded)));
 }
 

@@ -1,4 +1,4 @@
-// The three jobs, by back end and thread count. Items are pairs or replicates.
+// The three jobs, by back end and thread count. Items are pairs, replicates or gradients.
 #include <benchmark/benchmark.h>
 
 #include <set>
@@ -27,6 +27,8 @@ constexpr Job kJobs[] = {
     {"resample_maximal_2^20", 1 << 20, [] { return Resampling(Resampler::kMaximal, 1 << 20); }},
     {"resample_rejection_2^14", 1 << 14, [] { return Resampling(Resampler::kRejection, 1 << 14); }},
     {"chains_mala", 2000, [] { return LogisticChains({KernelType::kMala, 0.15}, 303, 14, 2000); }},
+    {"gradient_10000x50", int64_t{64} * 23,
+     [] { return LogisticChains({KernelType::kMala, 0.01}, 10'000, 50, 64, 20); }},
     {"chains_manifold_mala", 16'384,
      [] { return LogisticChains({KernelType::kManifoldMala, 1}, 303, 14, 16'384); }},
 };

@@ -34,6 +34,13 @@ inline double SumOfLanes(const Real& a) {
   return sum;
 }
 
+// The first `size` lanes, where there may be no memory beyond them.
+template <typename Vector, typename T>
+COUPLET_LANE_INLINE void StoreUpTo(int64_t size, Vector values, T* to) {
+  if (size >= kLanes) return Store(values, to);
+  for (int lane = 0; lane < size; ++lane) to[lane] = Lane(values, lane);
+}
+
 // A piece of lane code, whose constructor takes a Scratch last, with that scratch.
 template <typename Code>
 class WithScratch {

@@ -22,9 +22,11 @@ class PanelKernel {
         job_(job),
         columns_(panels.layout.columns),
         groups_((columns_ + kLanes - 1) / kLanes),
+        spare_columns_(2 * (columns_ % kLanes) <= kLanes ? columns_ % kLanes : 0),
         with_metric_(job.wanted == Derivatives::kMetric),
         log_likelihoods_(scratch.Take(job.count)),
         gradients_(scratch.Take(groups_ * job.count)),
+        spare_gradients_(scratch.Take(int64_t{spare_columns_} * job.count)),
         metric_(scratch.Take(with_metric_ ? int64_t{groups_} * columns_ : 0)),
         weighted_(scratch.Take(with_metric_ ? int64_t{kRowVectors} * columns_ : 0)) {}
 
@@ -41,10 +43,7 @@ class PanelKernel {
       if (panels_.layout.family == Family::kLogistic) ApplyLink<Family::kLogistic>(responses);
       if (panels_.layout.family == Family::kPoisson) ApplyLink<Family::kPoisson>(responses);
       if (panels_.layout.family == Family::kLinear) ApplyLink<Family::kLinear>(responses);
-      for (int g = 0; job_.wanted >= Derivatives::kGradient && g < groups_; ++g) {
-        MultiplyMatrix(SharedValues{slopes_}, MatrixShape::RowMajor(job_.count, kRows),
-                       by_columns.From(g * kRows), gradients_.From(g * job_.count), Output::kAdd);
-      }
+      if (job_.wanted >= Derivatives::kGradient) AddGradients(by_rows, by_columns);
       if (with_metric_) AddMetric(by_rows, by_columns);
     }
     for (int point = 0; point < job_.count; ++point) Write(point, job_.sums + point * job_.stride);
@@ -71,6 +70,20 @@ class PanelKernel {
     }
   }
 
+  void AddGradients(Column by_rows, Column by_columns) const {
+    const int grouped = columns_ - spare_columns_;
+    for (int g = 0; g * kLanes < grouped; ++g) {
+      MultiplyMatrix(SharedValues{slopes_}, MatrixShape::RowMajor(job_.count, kRows),
+                     by_columns.From(g * kRows), gradients_.From(g * job_.count), Output::kAdd);
+    }
+    for (int j = 0; j < spare_columns_; ++j) {
+      Real column[kRowVectors];
+      for (int v = 0; v < kRowVectors; ++v) column[v] = by_rows[v * columns_ + grouped + j];
+      MultiplyMatrix(AsInput(slopes_), MatrixShape::RowMajor(job_.count, kRowVectors), {column},
+                     spare_gradients_.From(j * job_.count), Output::kAdd);
+    }
+  }
+
   void AddMetric(Column by_rows, Column by_columns) const {
     for (int v = 0; v < kRowVectors; ++v) {
       const Real information = Load(&information_[v * kLanes]);
@@ -88,11 +101,17 @@ class PanelKernel {
 
   void Write(int point, double* sums) const {
     sums[0] = SumOfLanes(log_likelihoods_[point]);
+    if (job_.wanted < Derivatives::kGradient) return;
     double* gradient = sums + 1;
+    const int grouped = columns_ - spare_columns_;
+    for (int g = 0; g * kLanes < grouped; ++g) {
+      StoreUpTo(grouped - g * kLanes, gradients_[g * job_.count + point], gradient + g * kLanes);
+    }
+    for (int j = 0; j < spare_columns_; ++j)
+      gradient[grouped + j] = SumOfLanes(spare_gradients_[j * job_.count + point]);
     double* metric = gradient + panels_.layout.dimension;
-    for (int i = 0; job_.wanted >= Derivatives::kGradient && i < columns_; ++i) {
-      gradient[i] = Lane(gradients_[i / kLanes * job_.count + point], i % kLanes);
-      for (int j = 0; with_metric_ && j <= i; ++j) {
+    for (int i = 0; with_metric_ && i < columns_; ++i) {
+      for (int j = 0; j <= i; ++j) {
         metric[Triangle(i) + j] = Lane(metric_[int64_t{j} / kLanes * columns_ + i], j % kLanes);
       }
     }
@@ -102,9 +121,12 @@ class PanelKernel {
   const PanelSums& job_;
   int columns_;
   int groups_;
+  // The last columns, where they would leave most of a group empty. Their lanes run along the rows.
+  int spare_columns_;
   bool with_metric_;
   Column log_likelihoods_;
   Column gradients_;
+  Column spare_gradients_;
   Column metric_;
   Column weighted_;
   // Written before they are read, so unlike scratch they need no clearing.

@@ -17,11 +17,6 @@ COUPLET_LANE_INLINE Real LoadUpTo(int64_t size, const double* from, bool log) {
   return some;
 }
 
-COUPLET_LANE_INLINE void StoreUpTo(int64_t size, Word values, uint64_t* to) {
-  if (size >= kLanes) return Store(values, to);
-  for (int lane = 0; lane < size; ++lane) to[lane] = Lane(values, lane);
-}
-
 template <Tabled kTabledY>
 WholeTotals TotalLeaves(const LeafBlock& block) {
   constexpr int64_t kParticles = int64_t{kLeafSize} * kLanes;
