@@ -38,7 +38,7 @@ bool WorthMerging(const PairJob& job) {
   const auto* univariate = std::get_if<UnivariateLayout>(&job.layout);
   return job.shape.pairs() <= kMaxPairs && job.cost.seconds <= kMaxSeconds &&
          job.shape.items * std::ssize(job.parameters) <= kMaxValues && job.addresses.empty() &&
-         (univariate == nullptr || !univariate->needs_quantiles());
+         !job.borrowed && (univariate == nullptr || !univariate->needs_quantiles());
 }
 
 bool CanMerge(const PairJob& a, const PairJob& b) { return Signature(a) == Signature(b); }

@@ -30,24 +30,29 @@ class DrawKernel {
   bool out_of_rounds = false;
 };
 
-// One side of a request whose values have not been checked: [items, d, d] Cholesky factors.
+// One side of a request whose values have not been checked. A stride is 0 where all items share.
 struct BorrowedLaw {
   const double* means;
   int64_t mean_stride;
-  const double* factors;
+  // Each is a whole Cholesky factor if `dense`, or else one or d standard deviations.
+  const double* spreads;
+  int64_t spread_stride;
+  int64_t spread_size;
+  bool dense;
 };
 
-// A job with one pair for each item, and at least a vector of them.
+// A job with one pair for each item.
 struct BorrowedGaussians {
   int dimension;
   CouplingRule rule;
-  int64_t items;
   BorrowedLaw p;
   BorrowedLaw q;
   // Set at a value that needs an error or a change. The job's pairs are then of no use.
   std::atomic<bool>* gave_up;
 
-  constexpr int64_t item_size() const { return 2 * int64_t{dimension} * dimension; }
+  constexpr int64_t item_size() const {
+    return p.mean_stride + p.spread_stride + q.mean_stride + q.spread_stride;
+  }
 };
 
 // One thread's chain code. Slots come in tiles of one vector: a field's lanes lie side by side.
@@ -107,7 +112,7 @@ struct PanelSums {
   int64_t first_block;
   int64_t end_block;
   const double* points;
-  // At most kMaxPoints, and 1 with a metric.
+  // At most kMaxPoints.
   int count;
   // Each point's log likelihood, gradient and packed metric start `stride` after the last one's.
   double* sums;

@@ -21,9 +21,11 @@ Task<absl::StatusOr<DrawReport>> RunQuantiles(const PairJob& job, const PairArra
   co_return DrawReport{Backend::kCpu, met, static_cast<uint64_t>(pairs)};
 }
 
-BorrowedLaw Borrow(const Gaussian& law, int64_t dimension) {
-  return {law.mean.values().data(), law.mean.size() > dimension ? dimension : 0,
-          law.spread.values().data()};
+BorrowedLaw Borrow(const Gaussian& law, const Section& mean, const Section& factor, bool dense,
+                   int64_t items) {
+  const int64_t size = law.spread.size() / (factor.stride > 0 ? items : 1);
+  return {law.mean.values().data(),     mean.stride, law.spread.values().data(),
+          factor.stride > 0 ? size : 0, size,        dense};
 }
 
 }  // namespace
@@ -32,11 +34,12 @@ Task<absl::StatusOr<std::optional<DrawReport>>> CpuExecutor::TryBorrowed(const P
                                                                          PairBuffers out,
                                                                          Call& call) const {
   const auto& layout = std::get<GaussianLayout>(job.layout);
-  const int d = layout.dimension;
+  const int64_t items = job.shape.items;
   std::atomic<bool> gave_up = false;
   const BorrowedGaussians laws{
-      d,       layout.rule, job.shape.items, Borrow(job.borrowed->p, d), Borrow(job.borrowed->q, d),
-      &gave_up};
+      layout.dimension, layout.rule,
+      Borrow(job.borrowed->p, layout.mean_p, layout.factor_p, layout.dense_p, items),
+      Borrow(job.borrowed->q, layout.mean_q, layout.factor_q, layout.dense_q, items), &gave_up};
   const auto new_kernel = [&] { return kernels_.borrowed_gaussian(laws, HostArrays(job, out)); };
   COUPLET_CO_ASSIGN(const DrawReport report,
                     co_await RunDrawKernels(job.shape.pairs(), job.cost.seconds, kernels_.lanes,

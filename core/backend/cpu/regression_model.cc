@@ -77,8 +77,10 @@ class RegressionModel final : public Model {
 
   Task<absl::Status> EvaluateWave(const Evaluation& batch, int64_t first, int64_t count) {
     partial_sums_.resize(count * chunks_ * sums_size_);
-    const int64_t group =
-        std::min<int64_t>(count, wanted_ == Derivatives::kMetric ? 1 : PanelSums::kMaxPoints);
+    // The points of a group share their passes over the data, while their sums stay in cache.
+    constexpr int64_t kGroupSums = 1024;
+    const int64_t most = wanted_ == Derivatives::kMetric ? kGroupSums / sums_size_ : count;
+    const int64_t group = std::clamp<int64_t>(std::min(count, most), 1, PanelSums::kMaxPoints);
     const int64_t groups = CeilingOf(count, group);
     const Panels panels{layout_, by_rows_.data(), by_columns_.data(), responses_.data()};
     const auto sum = [&](int64_t begin, int64_t end) {

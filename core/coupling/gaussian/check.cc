@@ -69,16 +69,26 @@ absl::StatusOr<double> RejectionSeconds(const GaussianSetup& setup, double pairs
   return seconds;
 }
 
+// Whether a kernel can read a side's factors as they are given.
+bool IsReadable(const Gaussian& law, bool dense, const Section& factor, int dimension) {
+  // A dense factor that all items share is better left out of the lanes.
+  return law.spread_kind == Spread::kStdDev ||
+         (law.spread_kind == Spread::kCholesky && (dimension == 1 || (dense && factor.stride > 0)));
+}
+
 // Whether packing the laws would take as long as drawing from them.
 bool GainsFromBorrowing(const GaussianRequest& request, const GaussianLayout& layout,
                         const DrawShape& shape) {
-  // Fewer may be merged with other calls, and the widest vector has fewer still.
-  constexpr int64_t kLeastItems = 65;
-  const Method method = layout.rule.method;
-  return request.p.spread_kind == Spread::kCholesky && request.q.spread_kind == Spread::kCholesky &&
-         layout.dense_p && layout.dense_q && layout.factor_p.stride > 0 &&
-         layout.factor_q.stride > 0 && shape.count == 1 && shape.items >= kLeastItems &&
-         layout.fits_in_lanes() && method != Method::kRejection && method != Method::kTransport;
+  // A smaller job may be merged with others, and a vector of larger items would leave the cache.
+  constexpr int64_t kLeastValues = 4096;
+  constexpr int64_t kLeastItems = 16;
+  constexpr int kMaxDimension = 256;
+  const int d = layout.dimension;
+  return shape.count == 1 && shape.items >= kLeastItems &&
+         shape.items * layout.item_size() > kLeastValues && d <= kMaxDimension &&
+         IsReadable(request.p, layout.dense_p, layout.factor_p, d) &&
+         IsReadable(request.q, layout.dense_q, layout.factor_q, d) &&
+         layout.rule.method != Method::kRejection && layout.rule.method != Method::kTransport;
 }
 
 Task<absl::StatusOr<PairJob>> MakeJob(const GaussianRequest& request, bool may_borrow, Call& call) {

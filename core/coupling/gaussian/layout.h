@@ -30,8 +30,6 @@ struct GaussianLayout {
     return mean_p.varying() + mean_q.varying() + factor_p.varying() + factor_q.varying() +
            relation.varying();
   }
-  // Whether the copies of a vector of items would stay in cache.
-  constexpr bool fits_in_lanes() const { return item_size() <= 8192; }
 };
 
 }  // namespace couplet

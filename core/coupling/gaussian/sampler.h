@@ -15,7 +15,7 @@ class GaussianLaws {
       : dimension_(layout.dimension),
         dense_p_(layout.dense_p),
         dense_q_(layout.dense_q),
-        mixes_items_(kLanes > 1 && layout.fits_in_lanes()),
+        mixes_items_(kLanes > 1 && layout.item_size() <= kMaxStagedSize),
         mean_p_(layout.mean_p, mixes_items_, scratch),
         mean_q_(layout.mean_q, mixes_items_, scratch),
         factor_p_(layout.factor_p, mixes_items_, scratch),
@@ -43,6 +43,9 @@ class GaussianLaws {
   }
 
  private:
+  // Past this the copies of a vector of items no longer fit in cache.
+  static constexpr int64_t kMaxStagedSize = 8192;
+
   int dimension_;
   bool dense_p_;
   bool dense_q_;

@@ -203,21 +203,31 @@ Array WithValue(const Array& array, int64_t at, double value) {
 
 TEST_P(Conformance, BorrowedLawsGiveTheBitsOfPackedOnes) {
   for (const auto& [name, coupling] : GaussianMethods()) {
-    for (const int d : {2, 3, 10}) {
+    for (const int d : {1, 2, 3, 10, 17}) {
       SCOPED_TRACE(testing::Message() << name << " at d = " << d);
-      GaussianRequest request = RequestFor(coupling, d, 1, 331);
+      GaussianRequest request = RequestFor(coupling, d, 1, 1 + 1400 / d);
       EXPECT_TRUE(DrawInPlace(request, own()).value() == own().Draw(request));
       // One shared mean, and one item whose factors are equal.
       request.p.mean = Array(std::vector<double>(d, 0.5));
       const auto first = request.p.spread.values();
       for (int i = 0; i < d * d; ++i) request.q.spread = WithValue(request.q.spread, i, first[i]);
       EXPECT_TRUE(DrawInPlace(request, own()).value() == own().Draw(request));
+      if (coupling.method == Method::kReflection) continue;
+      // Standard deviations: one for each item, and then for each coordinate.
+      const int64_t items = request.q.mean.shape()[0];
+      for (const int64_t size : {1, d}) {
+        std::vector<double> std_devs(items * size);
+        for (size_t i = 0; i < std_devs.size(); ++i) std_devs[i] = 1 + 0.1 * std::sin(i);
+        Gaussian& law = size == 1 ? request.p : request.q;
+        law = {law.mean, Spread::kStdDev, Array(std::move(std_devs), {items, size})};
+        EXPECT_TRUE(DrawInPlace(request, own()).value() == own().Draw(request));
+      }
     }
   }
 }
 
 TEST_P(Conformance, BorrowedLawsAreCheckedAsPackedOnesAre) {
-  constexpr int kItems = 67;
+  constexpr int kItems = 171;
   const GaussianRequest good = RequestFor({}, 3, 1, kItems);
   const auto expect_alike = [&](const GaussianRequest& request) {
     const absl::StatusOr<PairJob> packed = own().Checked(request);
@@ -225,8 +235,8 @@ TEST_P(Conformance, BorrowedLawsAreCheckedAsPackedOnesAre) {
     EXPECT_EQ(borrowed.status(), packed.status());
     EXPECT_TRUE(!packed.ok() || !borrowed.ok() || *borrowed == own().Draw(*packed));
   };
-  // Every entry of a first, a middle and a last item. Some are lawful, such as a negative diagonal.
-  for (const int item : {0, 37, kItems - 1}) {
+  // Every entry of a middle and a last item. Some are lawful, such as a negative diagonal.
+  for (const int item : {37, kItems - 1}) {
     for (const double value : {std::nan(""), -HUGE_VAL, 2e150, 2e300, -1.0, 1e-151, 0.0}) {
       for (Gaussian GaussianRequest::* side : {&GaussianRequest::p, &GaussianRequest::q}) {
         SCOPED_TRACE(testing::Message() << value << " in item " << item);

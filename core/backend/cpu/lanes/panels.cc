@@ -27,7 +27,11 @@ class PanelKernel {
         log_likelihoods_(scratch.Take(job.count)),
         gradients_(scratch.Take(groups_ * job.count)),
         spare_gradients_(scratch.Take(int64_t{spare_columns_} * job.count)),
-        metric_(scratch.Take(with_metric_ ? int64_t{groups_} * columns_ : 0)),
+        metric_size_(with_metric_ ? int64_t{groups_} * columns_ + spare_columns_ * spare_columns_
+                                  : 0),
+        metrics_(scratch.Take(metric_size_ * job.count)),
+        whole_columns_(
+            scratch.Take(int64_t{kRowVectors} * (with_metric_ ? columns_ : spare_columns_))),
         weighted_(scratch.Take(with_metric_ ? int64_t{kRowVectors} * columns_ : 0)) {}
 
   void Run() {
@@ -43,8 +47,10 @@ class PanelKernel {
       if (panels_.layout.family == Family::kLogistic) ApplyLink<Family::kLogistic>(responses);
       if (panels_.layout.family == Family::kPoisson) ApplyLink<Family::kPoisson>(responses);
       if (panels_.layout.family == Family::kLinear) ApplyLink<Family::kLinear>(responses);
-      if (job_.wanted >= Derivatives::kGradient) AddGradients(by_rows, by_columns);
-      if (with_metric_) AddMetric(by_rows, by_columns);
+      if (job_.wanted < Derivatives::kGradient) continue;
+      GatherColumns(by_rows);
+      AddGradients(by_columns);
+      for (int point = 0; with_metric_ && point < job_.count; ++point) AddMetric(point, by_columns);
     }
     for (int point = 0; point < job_.count; ++point) Write(point, job_.sums + point * job_.stride);
   }
@@ -56,7 +62,7 @@ class PanelKernel {
     const int count = job_.count;
     for (int point = 0; point < count; ++point) {
       const Column predictors = AsColumn(predictors_).From(point);
-      const Column exponentials = AsColumn(information_);
+      const Column exponentials = AsColumn(&information_[point * kRows]);
       for (int v = 0; v < kRowVectors; ++v)
         exponentials[v] = Likelihood<kFamily>::Exponential(predictors[v * count]);
       Likelihood<kFamily> likelihood;
@@ -64,55 +70,82 @@ class PanelKernel {
         const Score score =
             likelihood.Add(predictors[v * count], exponentials[v], Load(responses + v * kLanes));
         Store(score.slope, &slopes_[point * kRows + v * kLanes]);
-        if (with_metric_) Store(score.information, &information_[v * kLanes]);
+        if (with_metric_) Store(score.information, &information_[point * kRows + v * kLanes]);
       }
       log_likelihoods_[point] = log_likelihoods_[point] + likelihood.Total();
     }
   }
 
-  void AddGradients(Column by_rows, Column by_columns) const {
-    const int grouped = columns_ - spare_columns_;
-    for (int g = 0; g * kLanes < grouped; ++g) {
+  int grouped_columns() const { return columns_ - spare_columns_; }
+  int first_whole_column() const { return with_metric_ ? 0 : grouped_columns(); }
+  Column WholeColumn(int j) const {
+    return whole_columns_.From((j - first_whole_column()) * kRowVectors);
+  }
+
+  void GatherColumns(Column by_rows) const {
+    for (int j = first_whole_column(); j < columns_; ++j) {
+      const Column column = WholeColumn(j);
+      for (int v = 0; v < kRowVectors; ++v) column[v] = by_rows[v * columns_ + j];
+    }
+  }
+
+  void AddGradients(Column by_columns) const {
+    for (int g = 0; g * kLanes < grouped_columns(); ++g) {
       MultiplyMatrix(SharedValues{slopes_}, MatrixShape::RowMajor(job_.count, kRows),
                      by_columns.From(g * kRows), gradients_.From(g * job_.count), Output::kAdd);
     }
     for (int j = 0; j < spare_columns_; ++j) {
-      Real column[kRowVectors];
-      for (int v = 0; v < kRowVectors; ++v) column[v] = by_rows[v * columns_ + grouped + j];
-      MultiplyMatrix(AsInput(slopes_), MatrixShape::RowMajor(job_.count, kRowVectors), {column},
-                     spare_gradients_.From(j * job_.count), Output::kAdd);
+      MultiplyMatrix(AsInput(slopes_), MatrixShape::RowMajor(job_.count, kRowVectors),
+                     WholeColumn(grouped_columns() + j), spare_gradients_.From(j * job_.count),
+                     Output::kAdd);
     }
   }
 
-  void AddMetric(Column by_rows, Column by_columns) const {
+  void AddMetric(int point, Column by_columns) const {
+    const Column metric = metrics_.From(point * metric_size_);
+    const Column weighted = weighted_;
+    const Column columns = whole_columns_;
+    const int size = columns_ * kRowVectors;
     for (int v = 0; v < kRowVectors; ++v) {
-      const Real information = Load(&information_[v * kLanes]);
-      for (int j = 0; j < columns_; ++j)
-        weighted_[j * kRowVectors + v] = information * by_rows[v * columns_ + j];
+      const Real information = Load(&information_[point * kRows + v * kLanes]);
+      for (int at = v; at < size; at += kRowVectors) weighted[at] = information * columns[at];
     }
-    for (int64_t g = 0; g < groups_; ++g) {
+    const int grouped = grouped_columns();
+    for (int64_t g = 0; g * kLanes < grouped; ++g) {
       // Rows above the group's first column are in the upper triangle.
       const int top = static_cast<int>(g) * kLanes;
-      MultiplyMatrix(SharedValues{&Lane(weighted_[top * kRowVectors], 0)},
+      MultiplyMatrix(SharedValues{&Lane(weighted[top * kRowVectors], 0)},
                      MatrixShape::RowMajor(columns_ - top, kRows), by_columns.From(g * kRows),
-                     metric_.From(g * columns_ + top), Output::kAdd);
+                     metric.From(g * columns_ + top), Output::kAdd);
     }
+    for (int j = 0; j < spare_columns_; ++j) {
+      MultiplyMatrix(weighted.From((grouped + j) * kRowVectors),
+                     MatrixShape::RowMajor(spare_columns_ - j, kRowVectors),
+                     WholeColumn(grouped + j), metric.From(SpareEntry(j, j)), Output::kAdd);
+    }
+  }
+
+  int64_t SpareEntry(int i, int j) const {
+    return int64_t{groups_} * columns_ + j * spare_columns_ + i;
   }
 
   void Write(int point, double* sums) const {
     sums[0] = SumOfLanes(log_likelihoods_[point]);
     if (job_.wanted < Derivatives::kGradient) return;
     double* gradient = sums + 1;
-    const int grouped = columns_ - spare_columns_;
+    const int grouped = grouped_columns();
     for (int g = 0; g * kLanes < grouped; ++g) {
       StoreUpTo(grouped - g * kLanes, gradients_[g * job_.count + point], gradient + g * kLanes);
     }
     for (int j = 0; j < spare_columns_; ++j)
       gradient[grouped + j] = SumOfLanes(spare_gradients_[j * job_.count + point]);
     double* metric = gradient + panels_.layout.dimension;
+    const Column own = metrics_.From(point * metric_size_);
     for (int i = 0; with_metric_ && i < columns_; ++i) {
       for (int j = 0; j <= i; ++j) {
-        metric[Triangle(i) + j] = Lane(metric_[int64_t{j} / kLanes * columns_ + i], j % kLanes);
+        metric[Triangle(i) + j] = j < grouped
+                                      ? Lane(own[int64_t{j} / kLanes * columns_ + i], j % kLanes)
+                                      : SumOfLanes(own[SpareEntry(i - grouped, j - grouped)]);
       }
     }
   }
@@ -127,12 +160,16 @@ class PanelKernel {
   Column log_likelihoods_;
   Column gradients_;
   Column spare_gradients_;
-  Column metric_;
+  // For each point: every group of columns, and then the spare ones.
+  int64_t metric_size_;
+  Column metrics_;
+  // The last columns of a block, each in one piece: the spare ones, or for a metric all.
+  Column whole_columns_;
   Column weighted_;
   // Written before they are read, so unlike scratch they need no clearing.
   alignas(sizeof(Real)) double predictors_[PanelSums::kMaxPoints * kRows];
   alignas(sizeof(Real)) double slopes_[PanelSums::kMaxPoints * kRows];
-  alignas(sizeof(Real)) double information_[kRows];
+  alignas(sizeof(Real)) double information_[PanelSums::kMaxPoints * kRows];
 };
 
 }  // namespace

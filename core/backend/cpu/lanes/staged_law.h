@@ -1,0 +1,93 @@
+#pragma once
+
+#include <algorithm>
+
+#include "core/backend/cpu/kernels.h"
+#include "core/coupling/gaussian/factorize.h"
+#include "core/coupling/gaussian/pair.h"
+#include "core/coupling/pair_lanes.h"
+
+COUPLET_LANES_BEGIN
+
+// One side's laws, with each lane's own copied into it from the request.
+class StagedLaw {
+ public:
+  StagedLaw(const BorrowedLaw& law, int d, Scratch& scratch)
+      : law_(law), d_(d), mean_(scratch.Take(d)), factor_(scratch.Take(FactorSize(d, law.dense))) {}
+
+  COUPLET_LANE_INLINE GaussianLaw law() const { return {mean_, {factor_, d_, law_.dense}}; }
+
+  // With `kChecks` it returns the lanes whose values need neither an error nor a change of sign.
+  template <bool kChecks>
+  COUPLET_LANE Mask Stage(const Real& items) const {
+    const double* means[kLanes];
+    const double* spreads[kLanes];
+    COUPLET_UNROLL for (int lane = 0; lane < kLanes; ++lane) {
+      means[lane] = law_.means + WholeLane(items, lane) * law_.mean_stride;
+      spreads[lane] = law_.spreads + WholeLane(items, lane) * law_.spread_stride;
+    }
+    LoadTransposed(d_, means, mean_);
+    Mask plain = true;
+    if (law_.dense) {
+      plain = StageTriangle<kChecks>(spreads);
+    } else {
+      LoadTransposed(law_.spread_size, spreads, factor_);
+      Fill(d_ - law_.spread_size, factor_[0], factor_.From(law_.spread_size));
+    }
+    const Column reciprocals = factor_.From(FactorEntries(d_, law_.dense));
+    for (int i = 0; i < d_; ++i) {
+      const Real scale = factor_[law_.dense ? Triangle(i) + i : i];
+      reciprocals[i] = 1 / scale;
+      if constexpr (kChecks) {
+        plain = plain && Abs(mean_[i]) <= kLargestMean && scale >= 1 / kLargestScale &&
+                scale <= kLargestScale;
+      }
+    }
+    return plain;
+  }
+
+ private:
+  // Entries come two at a time, so a pair may straddle the diagonal.
+  template <bool kChecks>
+  COUPLET_LANE_INLINE Mask StageTriangle(const double* const* matrices) const {
+    const int64_t d = d_;
+    const Column factor = factor_;
+    // Checks come in round 1, when the items are in order. Small ones then lie within one stream.
+    constexpr int64_t kMostAhead = 256;
+    const int64_t ahead = d * d <= kMostAhead ? kLanes * d * d : kMostAhead;
+    Mask small = true;
+    Word above = uint64_t{0};
+    for (int64_t i = 0; i < d; ++i) {
+      const Column row = factor.From(Triangle(i));
+      Real first;
+      Real second;
+      // A value too many is replaced by the next row. The last has none to spare, so its pairs
+      // overlap.
+      for (int64_t j = 0; j <= i; j += 2) {
+        const int64_t at = std::min(j, d - 2);
+        LoadPairs(matrices, i * d + at, first, second);
+        row[at] = first;
+        row[at + 1] = second;
+        if constexpr (kChecks) small = small && Abs(first) + Abs(second) <= kLargestScale;
+      }
+      if constexpr (kChecks) {
+        for (int64_t j = d - 2; j >= i; j -= 2) {
+          LoadPairs(matrices, i * d + j, first, second);
+          above = above | Bits(second);
+          if (j > i) above = above | Bits(first);
+        }
+        for (int64_t at = i * d + ahead; at < (i + 1) * d + ahead; at += 8) {
+          COUPLET_UNROLL for (int lane = 0; lane < kLanes; ++lane) Prefetch(matrices[lane] + at);
+        }
+      }
+    }
+    return small && ShiftLeft<1>(above) == uint64_t{0};
+  }
+
+  BorrowedLaw law_;
+  int d_;
+  Column mean_;
+  Column factor_;
+};
+
+COUPLET_LANES_END
