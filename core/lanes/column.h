@@ -69,10 +69,6 @@ COUPLET_LANE void Fill(int64_t size, Real value, Column to) {
   for (int64_t i = 0; i < size; ++i) to[i] = value;
 }
 
-COUPLET_LANE void Copy(int64_t size, Values from, Column to) {
-  for (int64_t i = 0; i < size; ++i) to[i] = from[i];
-}
-
 COUPLET_LANE void CopyWhere(Mask where, int64_t size, Column from, Column to) {
   if (!Any(where)) return;
   for (int64_t i = 0; i < size; ++i) Assign(where, from[i], to[i]);

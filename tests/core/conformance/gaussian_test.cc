@@ -190,8 +190,7 @@ TEST_P(Conformance, GaussianBitsIgnoreTheRestOfTheBatch) {
 absl::StatusOr<Pairs> DrawInPlace(const GaussianRequest& request, Harness& harness) {
   Call call(harness.pool());
   const PairJob job = Wait(CheckInPlace(request, call)).value();
-  EXPECT_EQ(job.borrowed == nullptr, request.coupling.method == Method::kRejection ||
-                                         request.coupling.method == Method::kTransport);
+  EXPECT_NE(job.borrowed, nullptr);
   return harness.TryDraw(job);
 }
 
@@ -203,6 +202,8 @@ Array WithValue(const Array& array, int64_t at, double value) {
 
 TEST_P(Conformance, BorrowedLawsGiveTheBitsOfPackedOnes) {
   for (const auto& [name, coupling] : GaussianMethods()) {
+    // These derive more from each pair of factors, so they are always packed.
+    if (coupling.method == Method::kRejection || coupling.method == Method::kTransport) continue;
     for (const int d : {1, 2, 3, 10, 17}) {
       SCOPED_TRACE(testing::Message() << name << " at d = " << d);
       GaussianRequest request = RequestFor(coupling, d, 1, 1 + 1400 / d);

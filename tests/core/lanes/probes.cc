@@ -57,8 +57,8 @@ std::vector<double> Transform(Operation operation, const std::vector<double>& ma
   const Column own = scratch.Take(std::ssize(matrix));
   const Column in = scratch.Take(d);
   const Column out = scratch.Take(d);
-  Copy(std::ssize(matrix), matrix.data(), own);
-  Copy(d, vector.data(), in);
+  for (int64_t i = 0; i < std::ssize(matrix); ++i) own[i] = matrix[i];
+  for (int i = 0; i < d; ++i) in[i] = vector[i];
   const Factor factor{shared ? Values(matrix.data()) : Values(own), d, true};
   if (operation == Operation::kMultiply) Multiply(factor, in, out);
   if (operation == Operation::kSolve) Solve(factor, in, out);
