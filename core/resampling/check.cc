@@ -14,15 +14,16 @@ namespace {
 constexpr double kParticleSeconds = 6e-9;
 constexpr double kDrawSeconds = 8e-9;
 
+// What an item keeps however few its particles are.
+constexpr double kItemBytes = 128;
 constexpr const char* kUseMaximal =
     "rejection is slow where weights are far below their bound, so use RESAMPLER_MAXIMAL";
 
-// Of one item.
+// For each particle: both relative weights, and its share of two leaf totals and their guides.
 double TableBytes(const ResampleLayout& layout, int64_t count) {
-  constexpr int64_t kLeafBytes = 2 * sizeof(uint64_t) + sizeof(int32_t);
-  const int64_t relative = KeepsRelativeWeights(layout.particles, count) ? 2 * sizeof(double) : 0;
-  const int64_t leaves = layout.resampler == Resampler::kRejection ? 0 : layout.leaves();
-  return static_cast<double>(relative * layout.particles + kLeafBytes * leaves);
+  constexpr double kLeafBytes = 2 * sizeof(uint64_t) + sizeof(int32_t);
+  const double relative = KeepsRelativeWeights(layout.particles, count) ? 2 * sizeof(double) : 0;
+  return relative + (layout.resampler == Resampler::kRejection ? 0 : kLeafBytes / kLeafSize);
 }
 
 std::string ValuesField(const Weights& weights, const char* side) {
@@ -104,7 +105,7 @@ absl::StatusOr<CheckedWeights> CheckBounds(const SurveyedSide& side, const char*
 double MeanProposals(const SurveyedSide& side, const CheckedWeights& checked, int64_t item,
                      int64_t particles) {
   const RowSurvey& row = RowOf(side, item);
-  const double bound = checked.Given(particles).Reference(item);
+  const double bound = checked.Reference(item);
   const double slack = checked.log ? std::exp(bound - row.largest) : bound / row.largest;
   return slack * static_cast<double>(particles) / row.mass;
 }
@@ -138,9 +139,10 @@ Task<absl::StatusOr<ResampleJob>> Check(const ResampleRequest& request, Call& ca
   COUPLET_CO_TRY(CheckDraws(job.shape, 2 * sizeof(int32_t) + sizeof(uint8_t), job.options, limits));
   const double weights = static_cast<double>(job.shape.items) * static_cast<double>(particles);
   job.cost = {weights * kParticleSeconds + static_cast<double>(job.shape.pairs()) * kDrawSeconds,
-              static_cast<double>(job.shape.items) * TableBytes(job.layout, job.shape.count)};
+              weights * TableBytes(job.layout, job.shape.count)};
   COUPLET_CO_TRY(
       limits.CheckBytes(job.cost.bytes, "the tables of weights", "send fewer in one call"));
+  job.cost.bytes += static_cast<double>(job.shape.items) * kItemBytes;
 
   const bool rejects = job.layout.resampler == Resampler::kRejection;
   SurveyedSide x{request.x, ValuesField(request.x, "x"), {}};

@@ -15,6 +15,8 @@ struct CheckedWeights {
   // On the scale of `values`, for one item or for each: the bound, or else the largest weight.
   std::vector<double> references;
 
+  const double* Row(int64_t item, int64_t particles) const { return Given(particles).Row(item); }
+  double Reference(int64_t item) const { return references[references.size() > 1 ? item : 0]; }
   GivenWeights Given(int64_t particles) const {
     return {values.values().data(), values.size() > particles ? particles : 0, references.data(),
             references.size() > 1 ? 1 : 0, log};

@@ -51,6 +51,28 @@ def test_both_marginals_on_random_laws(client, options):
         assert_marginals(client, apart * rng.normal(size=(2, d)), factors, count, options)
 
 
+@pytest.mark.parametrize("options", WITH_DENSITY[:3] + WITHOUT_DENSITY[:1], ids=named)
+def test_each_pair_follows_laws_of_its_own(client, options):
+    rng = np.random.default_rng(3)
+    means = rng.normal(size=(2, 40_000, 3))
+    factors = 0.5 * np.tril(rng.normal(size=(2, 40_000, 3, 3)), -1)
+    factors += np.eye(3) * rng.uniform(0.5, 2, size=(2, 40_000, 1, 3))
+    laws = [Gaussian(m, cholesky=f) for m, f in zip(means, factors, strict=True)]
+    pairs = client.sample_gaussian(*laws, 1, seed=2, **options)
+    for draws, mean, factor in zip((pairs.x, pairs.y), means, factors, strict=True):
+        white = np.linalg.solve(factor, (draws[:, 0] - mean)[..., None])[..., 0]
+        assert_gaussian(white, np.zeros(3), np.eye(3))
+
+
+def test_a_bad_factor_deep_in_a_batch_is_named(client):
+    factors = np.tile(np.tril(np.ones((3, 3))), (2000, 1, 1))
+    good = Gaussian(np.zeros(3), cholesky=factors.copy())
+    factors[1234, 0, 2] = 0.5
+    message = r"q\.cholesky of batch item 1234 has 0\.5 at \[0, 2\]"
+    with pytest.raises(couplet.InvalidArgumentError, match=message):
+        client.sample_gaussian(good, Gaussian(np.ones(3), cholesky=factors), 1)
+
+
 def awkward_laws():
     rng = np.random.default_rng(2)
     nudge = np.eye(4) + 0.2 * np.tril(rng.normal(size=(4, 4)))

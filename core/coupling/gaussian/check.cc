@@ -79,7 +79,7 @@ bool IsReadable(const Gaussian& law, bool dense, const Section& factor, int dime
 // Whether packing the laws would take as long as drawing from them.
 bool GainsFromBorrowing(const GaussianRequest& request, const GaussianLayout& layout,
                         const DrawShape& shape) {
-  // A smaller job may be merged with others, and a vector of larger items would leave the cache.
+  // A smaller job may be merged with others, and a vector of larger items takes too long a slice.
   constexpr int64_t kLeastValues = 4096;
   constexpr int64_t kLeastItems = 16;
   constexpr int kMaxDimension = 256;
@@ -108,13 +108,9 @@ Task<absl::StatusOr<PairJob>> MakeJob(const GaussianRequest& request, bool may_b
   cost.bytes += ScratchBytes(shape, rule, call.threads());
   if (may_borrow && GainsFromBorrowing(request, setup.layout(), shape)) {
     // The cost still allows for packing, which a GPU or an unusual value needs.
-    co_return PairJob{shape,
-                      request.options,
-                      cost,
-                      setup.layout(),
-                      {},
-                      {},
-                      std::make_shared<const GaussianRequest>(request)};
+    PairJob job{shape, request.options, cost, setup.layout()};
+    job.borrowed = std::make_shared<const GaussianRequest>(request);
+    co_return job;
   }
   COUPLET_CO_TRY(co_await setup.Pack(call));
 

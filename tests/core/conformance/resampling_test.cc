@@ -132,24 +132,40 @@ struct Proposal {
   // The uniform's first 32 bits, and the rest.
   double cell;
   double place;
+  // False for the few values that would favour some particles.
+  bool fair;
 };
 
-// Proposal `turn` of a pair, counted from 0. The number of particles is a power of two.
+// Proposal `turn` of a pair, counted from 0.
 Proposal ProposalOf(uint64_t draw, uint64_t turn, uint64_t particles) {
   const portable::Stream stream{0, draw, 1 + turn / 2};
   const portable::Block block = stream.BlockAt(Purpose::kNoise, 0);
   const uint64_t bits = turn % 2 == 0 ? block.low : block.high;
-  return {static_cast<int32_t>((bits & 0xFFFFFFFF) * particles >> 32),
-          static_cast<double>(bits >> 32), stream.Uniforms(Purpose::kTest, turn % 2).first};
+  const uint64_t product = (bits & 0xFFFFFFFF) * particles;
+  return {static_cast<int32_t>(product >> 32), static_cast<double>(bits >> 32),
+          stream.Uniforms(Purpose::kTest, turn % 2).first,
+          (product & 0xFFFFFFFF) >= (uint64_t{1} << 32) % particles};
 }
 
-// The plain twin of rejection, for chances below 1.
+// The plain twin of rejection.
 int32_t FirstAccepted(uint64_t draw, const std::vector<double>& chances) {
   for (uint64_t turn = 0;; ++turn) {
     const Proposal proposal = ProposalOf(draw, turn, chances.size());
-    if (proposal.place < chances[proposal.particle] * 0x1p32 - proposal.cell)
+    if (proposal.fair && proposal.place < chances[proposal.particle] * 0x1p32 - proposal.cell)
       return proposal.particle;
   }
+}
+
+TEST_P(Conformance, RejectionSkipsProposalsThatWouldFavourSomeParticles) {
+  const std::vector<double> even(1'000'003, 1);
+  const Ancestors drawn = own().Draw(
+      ResampleRequest{{Array::Borrow(even)}, {Array::Borrow(even)}, 30'000, Resampler::kRejection});
+  int skipped = 0;
+  for (uint64_t draw = 0; draw < drawn.x.size(); ++draw) {
+    ASSERT_EQ(drawn.x[draw], FirstAccepted(draw, even));
+    skipped += ProposalOf(draw, 0, even.size()).fair ? 0 : 1;
+  }
+  EXPECT_GT(skipped, 0);
 }
 
 TEST_P(Conformance, RejectionResolvesChancesBeyond32Bits) {

@@ -15,7 +15,6 @@ class BorrowedLaws {
   BorrowedLaws(const Layout& layout, Scratch& scratch)
       : items_(0),
         layout_(layout),
-
         p_(layout.p, layout.dimension, scratch),
         q_(layout.q, layout.dimension, scratch),
         equal_(scratch.Take(1)),
@@ -60,7 +59,6 @@ class BorrowedLaws {
 
   Real items_;
   Layout layout_;
-
   StagedLaw p_;
   StagedLaw q_;
   Column equal_;
