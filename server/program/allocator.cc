@@ -9,7 +9,8 @@ namespace couplet::server {
 #ifdef COUPLET_TCMALLOC
 
 void LimitThreadCaches(int workers) {
-  // By default the caches of gRPC's threads creep up to 32 MiB over minutes, which looks like a leak.
+  // By default the caches of gRPC's threads creep up to 32 MiB over minutes, which looks like a
+  // leak.
   constexpr size_t kBytesPerWorker = 1 << 20;
   MallocExtension::instance()->SetNumericProperty("tcmalloc.max_total_thread_cache_bytes",
                                                   kBytesPerWorker * workers);
