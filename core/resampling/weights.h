@@ -56,7 +56,7 @@ class WeightReader {
 
   // Each lane's place is item * particles + particle.
   COUPLET_LANE_INLINE RealPair At(const uint64_t* places) const {
-    if (kept_ == nullptr) return WorkOut(places, 0);
+    if (works_out()) return WorkOut(places, 0);
     const double* rows[kLanes];
     Locate(places, rows);
     RealPair relative;
@@ -66,7 +66,7 @@ class WeightReader {
 
   // Members past the item's last particle may hold anything.
   COUPLET_LANE_INLINE Leaf LeafAt(const uint64_t* places) const {
-    if (kept_ == nullptr)
+    if (works_out())
       return {{WorkOut(places, 0), WorkOut(places, 1), WorkOut(places, 2), WorkOut(places, 3)}};
     const double* rows[kLanes];
     Locate(places, rows);
@@ -74,10 +74,13 @@ class WeightReader {
   }
 
   COUPLET_LANE_INLINE void Announce(uint64_t place) const {
-    if (kept_ != nullptr) Prefetch(kept_ + 2 * place);
+    if (!works_out()) Prefetch(kept_ + 2 * place);
   }
 
  private:
+  // A GPU always keeps them, and its kernels are smaller for knowing so.
+  COUPLET_LANE_INLINE bool works_out() const { return kSpacing == 1 && kept_ == nullptr; }
+
   COUPLET_LANE_INLINE void Locate(const uint64_t* places, const double** rows) const {
     COUPLET_UNROLL for (int lane = 0; lane < kLanes; ++lane) rows[lane] = kept_ + 2 * places[lane];
   }
