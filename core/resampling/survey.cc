@@ -28,12 +28,9 @@ float RoughExp(double x) {
 template <size_t kStep>
 double MassOf(std::span<const double> block, double largest, bool log) {
   double mass = 0;
-  if (log) {
 #pragma omp simd reduction(+ : mass)
-    for (size_t i = 0; i < block.size(); i += kStep) mass += RoughExp(block[i] - largest);
-  } else {
-#pragma omp simd reduction(+ : mass)
-    for (size_t i = 0; i < block.size(); i += kStep) mass += block[i] / largest;
+  for (size_t i = 0; i < block.size(); i += kStep) {
+    mass += log ? RoughExp(block[i] - largest) : block[i] / largest;
   }
   return mass;
 }
