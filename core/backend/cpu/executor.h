@@ -20,7 +20,7 @@ class CpuExecutor final : public Executor {
   absl::StatusOr<std::unique_ptr<ChainRunner>> NewRunner(const ChainProgram& program, Model* model,
                                                          Call& call) const override;
 
-  // Draws from the request that `job` borrows. Empty if its values need an error or a change.
+  // Draws from the request that `job` borrows. Empty if only the general path can judge a value.
   Task<absl::StatusOr<std::optional<DrawReport>>> TryBorrowed(const PairJob& job, PairBuffers out,
                                                               Call& call) const;
 

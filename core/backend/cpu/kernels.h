@@ -39,6 +39,7 @@ struct BorrowedLaw {
   int64_t spread_stride;
   int64_t spread_size;
   bool dense;
+  bool is_cholesky;
 };
 
 // A job with one pair for each item.
@@ -47,7 +48,7 @@ struct BorrowedGaussians {
   CouplingRule rule;
   BorrowedLaw p;
   BorrowedLaw q;
-  // Set at a value that needs an error or a change. The job's pairs are then of no use.
+  // Set at a value that only the general path can judge. The job's pairs are then of no use.
   std::atomic<bool>* gave_up;
 
   constexpr int64_t item_size() const {

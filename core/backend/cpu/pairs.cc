@@ -24,8 +24,13 @@ Task<absl::StatusOr<DrawReport>> RunQuantiles(const PairJob& job, const PairArra
 BorrowedLaw Borrow(const Gaussian& law, const Section& mean, const Section& factor, bool dense,
                    int64_t items) {
   const int64_t size = law.spread.size() / (factor.stride > 0 ? items : 1);
-  return {law.mean.values().data(),     mean.stride, law.spread.values().data(),
-          factor.stride > 0 ? size : 0, size,        dense};
+  return {law.mean.values().data(),
+          mean.stride,
+          law.spread.values().data(),
+          factor.stride > 0 ? size : 0,
+          size,
+          dense,
+          law.spread_kind == Spread::kCholesky};
 }
 
 }  // namespace

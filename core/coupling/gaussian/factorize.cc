@@ -107,6 +107,7 @@ absl::Status PackEntries(Spread kind, std::span<const double> spread, const Fact
 
 bool AreDiagonal(std::span<const double> matrices, int dimension) {
   const int64_t d = dimension;
+  if (d == 1) return true;
   for (int64_t row = 0; row * d < std::ssize(matrices); ++row) {
     const int64_t diagonal = row % d;
     for (int64_t j = 0; j < d; ++j) {

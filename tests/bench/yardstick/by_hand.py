@@ -14,6 +14,7 @@ serial = numba.njit(fastmath=True, cache=True, nogil=True)
 inner = numba.njit(fastmath=True, cache=True, _nrt=False, error_model="numpy")
 parallel = numba.njit(fastmath=True, cache=True, parallel=True)
 BLOCKS = 16
+MAX_STEPS = 20_000  # A rare chain sticks for good, and would hang the benchmark.
 
 
 @inner
@@ -319,7 +320,9 @@ def total_meeting_time(rng, job, n):
         return s[2], s[3] if manifold else fixed
 
     now, steps = state(rng.standard_normal((2 * n, d)) / 4), 0
-    while n := len(now[0]) // 2:
+    for _ in range(MAX_STEPS):
+        if not (n := len(now[0]) // 2):
+            break
         steps += n
         points, met = propose(rng, *law(now))
         new = state(points)

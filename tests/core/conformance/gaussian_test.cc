@@ -214,6 +214,10 @@ TEST_P(Conformance, BorrowedLawsGiveTheBitsOfPackedOnes) {
       for (int i = 0; i < d * d; ++i) request.q.spread = WithValue(request.q.spread, i, first[i]);
       EXPECT_TRUE(DrawInPlace(request, own()).value() == own().Draw(request));
       if (coupling.method == Method::kReflection) continue;
+      // Negative diagonals, in the first and last columns.
+      for (const int at : {5 * d * d, 7 * d * d - 1})
+        request.q.spread = WithValue(request.q.spread, at, -0.9);
+      EXPECT_TRUE(DrawInPlace(request, own()).value() == own().Draw(request));
       // Standard deviations: one for each item, and then for each coordinate.
       const int64_t items = request.q.mean.shape()[0];
       for (const int64_t size : {1, d}) {
@@ -252,6 +256,10 @@ TEST_P(Conformance, BorrowedLawsAreCheckedAsPackedOnesAre) {
       }
     }
   }
+  GaussianRequest negative = RequestFor({}, 1, 1, 2000);
+  negative.p.spread_kind = Spread::kStdDev;
+  negative.p.spread = WithValue(Array(std::vector<double>(2000, 1), {2000, 1}), 1500, -1);
+  EXPECT_FALSE(DrawInPlace(negative, own()).ok());
   GaussianRequest unequal = good;
   unequal.coupling.method = Method::kReflection;
   EXPECT_FALSE(DrawInPlace(unequal, own()).ok());

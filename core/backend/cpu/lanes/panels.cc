@@ -62,7 +62,8 @@ class PanelKernel {
     const int count = job_.count;
     for (int point = 0; point < count; ++point) {
       const Column predictors = AsColumn(predictors_).From(point);
-      const Column exponentials = AsColumn(&information_[point * kRows]);
+      // Without a metric the points take turns with one row, which then stays in cache.
+      const Column exponentials = AsColumn(&information_[with_metric_ ? point * kRows : 0]);
       for (int v = 0; v < kRowVectors; ++v)
         exponentials[v] = Likelihood<kFamily>::Exponential(predictors[v * count]);
       Likelihood<kFamily> likelihood;

@@ -17,7 +17,7 @@ class StagedLaw {
 
   COUPLET_LANE_INLINE GaussianLaw law() const { return {mean_, {factor_, d_, law_.dense}}; }
 
-  // With `kChecks` it returns the lanes whose values need neither an error nor a change of sign.
+  // With `kChecks` it returns the lanes whose values are lawful and not extreme.
   template <bool kChecks>
   COUPLET_LANE Mask Stage(const Real& items) const {
     const double* means[kLanes];
@@ -36,7 +36,8 @@ class StagedLaw {
     }
     const Column reciprocals = factor_.From(FactorEntries(d_, law_.dense));
     for (int i = 0; i < d_; ++i) {
-      const Real scale = factor_[law_.dense ? Triangle(i) + i : i];
+      const Real& scale = factor_[law_.dense ? Triangle(i) + i : i];
+      if (law_.is_cholesky && Any(scale < 0)) FlipColumn(i, scale < 0);
       reciprocals[i] = 1 / scale;
       if constexpr (kChecks) {
         plain = plain && Abs(mean_[i]) <= kLargestMean && scale >= 1 / kLargestScale &&
@@ -47,6 +48,14 @@ class StagedLaw {
   }
 
  private:
+  // A column's sign does not change the law. A Cholesky factor that is not dense has one entry.
+  COUPLET_LANE void FlipColumn(int column, Mask where) const {
+    for (int row = column; row < d_; ++row) {
+      Real& entry = factor_[Triangle(row) + column];
+      Assign(where, -entry, entry);
+    }
+  }
+
   // Entries come two at a time, so a pair may straddle the diagonal.
   template <bool kChecks>
   COUPLET_LANE_INLINE Mask StageTriangle(const double* const* matrices) const {
