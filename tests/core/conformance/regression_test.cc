@@ -61,7 +61,7 @@ TEST_P(Conformance, RegressionsMatchTheirPlainTwin) {
   for (const Family family : {Family::kLogistic, Family::kPoisson, Family::kLinear}) {
     // Fewer rows than columns, a partial block, and tall data with a few and with many columns to
     // spare.
-    for (const auto& [rows, columns] : {std::pair(4, 6), {131, 7}, {1900, 18}, {1450, 23}}) {
+    for (const auto& [rows, columns] : {std::pair(4, 6), {131, 7}, {1900, 19}, {1450, 23}}) {
       const Regression data = RandomRegression(family, rows, columns, 2);
       const uint32_t d = columns + (family == Family::kLinear ? 1 : 0);
       ChainRequest request{data, {.lag = 1, .estimate = Estimate{0, 3}}, 3};
